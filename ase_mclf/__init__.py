@@ -1,0 +1,27 @@
+"""Many-body dispersion energies, forces and stress for ASE, written in JAX.
+
+The names listed here are the public interface. Modules that start with an underscore are private.
+"""
+
+from ase_mclf._errors import ExtrapolationWarning, PolarizationCatastropheError
+from ase_mclf._version import __version__
+from ase_mclf.calculators._analyse import analyse
+from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
+from ase_mclf.energy._system import System
+from ase_mclf.moments._moments import Moments
+from ase_mclf.polarizability._analysis import Analysis, molecular_c6
+
+__all__ = [
+    "MBD",
+    "MCLF",
+    "TS",
+    "Analysis",
+    "ExtrapolationWarning",
+    "Moments",
+    "PairwiseMCLF",
+    "PolarizationCatastropheError",
+    "System",
+    "__version__",
+    "analyse",
+    "molecular_c6",
+]

@@ -1,0 +1,1 @@
+"""The ASE adapters: the only place that knows eV and Å."""

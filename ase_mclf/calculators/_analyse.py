@@ -1,0 +1,65 @@
+"""MCLF polarizabilities and dispersion coefficients of an ``Atoms`` object."""
+
+import jax
+import numpy as np
+from ase import Atoms
+from jaxtyping import Array
+
+from ase_mclf.calculators._conversion import to_moments, to_structure
+from ase_mclf.energy._faults import raise_atom_faults, raise_unless_finite, warn_of_extrapolation
+from ase_mclf.energy._system import layout_rows, moments_for
+from ase_mclf.geometry._frame import make_frame
+from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
+from ase_mclf.geometry._memory import estimated_pairs, require_memory
+from ase_mclf.moments._moments import Moments, check_moments
+from ase_mclf.polarizability._analysis import Analysis, analyse_frame
+from ase_mclf.polarizability._screening import DIPOLE_CUTOFF, damping_radius_scale
+
+_BYTES_PER_PAIR = 200
+
+
+def analyse(atoms: Atoms, moments: Moments | None = None) -> Analysis:
+    """Polarizabilities, dispersion coefficients and Drude parameters, in atomic units.
+
+    Args:
+        atoms: A molecule, wire, slab or crystal.
+        moments: DDEC6 moments of these atoms. By default they come from the geometry.
+    """
+    return analyse_with_scale(atoms, moments, damping_radius_scale())
+
+
+def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: float) -> Analysis:
+    structure, moments = to_structure(atoms), to_moments(moments)
+    active = structure.active
+    if moments is None:
+        warn_of_extrapolation(structure, True, set())
+    else:
+        check_moments(moments, structure.numbers)
+    needed = _BYTES_PER_PAIR * estimated_pairs(structure, DIPOLE_CUTOFF)
+    require_memory(needed, f"analyse on {len(active):,} atoms", "Treat it in parts.")
+    reach = Reach(np.full(len(active), DIPOLE_CUTOFF / 2), None)
+    layout = build_layout(structure, reach, None, Slack())
+    rows = layout_rows(structure, layout)
+    positions = structure.positions[rows] if len(active) else np.zeros((len(rows), 3))
+    moments = jax.tree.map(lambda values: values[rows], moments) if len(active) else None
+    with jax.enable_x64(True):
+        result, diverged = jax.device_get(
+            _analyse_rows(positions, structure.cell, layout, moments, radius_scale)
+        )
+    raise_atom_faults("analyse", result.moments.electrons <= 0, diverged, structure.numbers, active)
+
+    def by_atom(by_row: np.ndarray) -> np.ndarray:
+        values = np.zeros((len(atoms), *by_row.shape[1:]))
+        values[active] = by_row[: len(active)]
+        raise_unless_finite("analyse", values)
+        return values
+
+    return jax.tree.map(by_atom, result)
+
+
+@jax.jit
+def _analyse_rows(
+    positions: Array, cell: Array, layout: Layout, moments: Moments | None, radius_scale: float
+) -> tuple[Analysis, Array]:
+    frame = make_frame(positions, cell, layout)
+    return analyse_frame(frame, moments_for(frame, moments), radius_scale)

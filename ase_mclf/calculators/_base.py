@@ -1,0 +1,194 @@
+"""The ASE side of a dispersion calculator: parameters, caching and units."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from ase import Atoms
+from ase.calculators.calculator import Calculator, PropertyNotImplementedError, all_changes
+from ase.stress import full_3x3_to_voigt_6_stress
+from ase.units import Bohr, Hartree
+
+from ase_mclf.calculators._conversion import to_structure, total_charge
+from ase_mclf.calculators._mixing import watch_from_above
+from ase_mclf.energy._compiled import energy_and_gradients
+from ase_mclf.energy._faults import raise_faults, warn_of_extrapolation
+from ase_mclf.energy._methods import Method
+from ase_mclf.energy._system import Inputs, System, build_system
+from ase_mclf.geometry._kpoints import KMesh, automatic_mesh, explicit_mesh
+from ase_mclf.geometry._layout import Slack
+from ase_mclf.geometry._structure import Structure
+from ase_mclf.moments._moments import Moments, check_moments, check_positive
+
+
+class Setup(NamedTuple):
+    """A calculator's parameters, checked."""
+
+    method: Method
+    inputs: Inputs
+    mesh_sizes: tuple[int, ...] | None = None
+
+
+class _Run(NamedTuple):
+    """What is kept from one step to the next while the atoms stay the same."""
+
+    structure: Structure
+    mesh: KMesh | None
+    system: System
+
+
+class DispersionCalculator(Calculator):
+    implemented_properties = ["energy", "free_energy", "energies", "forces", "stress"]  # noqa: RUF012
+    ignored_changes = {"initial_magmoms"}  # noqa: RUF012
+
+    def __init__(self, **parameters: Any) -> None:
+        self._warned: set[str] = set()
+        self._run: _Run | None = None
+        super().__init__()
+        self.set(**parameters)
+
+    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+        raise NotImplementedError
+
+    def set(self, **changes: Any) -> dict[str, Any]:
+        """Change any of the constructor's arguments. After an error, none has changed."""
+        if not changes:
+            return {}
+        known = list(inspect.signature(type(self)).parameters)
+        for name in changes.keys() - {*known, *self.parameters}:
+            if self.parameters:
+                raise TypeError(
+                    f"{type(self).__name__} has no parameter {name!r}. It takes {', '.join(known)}."
+                )
+        parameters = {**self.parameters, **changes}
+        self._setup = self._set_up(parameters)
+        before = self.todict(skip_default=False)
+        self.parameters.update({name: _plain(value) for name, value in parameters.items()})
+        changed = {
+            name: changes[name]
+            for name, value in self.todict(skip_default=False).items()
+            if name not in before or value != before[name]
+        }
+        if changed:
+            self.reset()
+        if "kpts" in changed:
+            self._run = None
+        return changed
+
+    def todict(self, skip_default: bool = True) -> dict[str, Any]:
+        """The parameters as JSON values, from which the constructor makes the calculator again."""
+        return {
+            name: value.todict() if isinstance(value, Moments) else _plain(value)
+            for name, value in self.parameters.items()
+            if value is not None or not skip_default
+        }
+
+    def check_state(self, atoms: Atoms, tol: float = 1e-15) -> list[str]:
+        changes = list(super().check_state(atoms, tol))
+        if not changes and total_charge(atoms) != total_charge(self.atoms):
+            changes.append("charge")
+        return changes
+
+    def get_property(
+        self, name: str, atoms: Atoms | None = None, allow_calculation: bool = True
+    ) -> Any:
+        watch_from_above(self, getattr(atoms, "calc", None))
+        return super().get_property(name, atoms, allow_calculation)
+
+    def calculate(
+        self,
+        atoms: Atoms | None = None,
+        properties: Sequence[str] | None = None,
+        system_changes: Sequence[str] = all_changes,
+    ) -> None:
+        atoms = self.atoms if atoms is None else atoms
+        self.reset()
+        structure = to_structure(atoms)
+        results = self._results(structure)
+        self.atoms, self.results = atoms.copy(), results
+        if "stress" in (properties or ()) and "stress" not in results:
+            raise PropertyNotImplementedError("There is no stress without a cell.")
+
+    def prepare(self, atoms: Atoms, skin: float = 1.0, strain: float = 0.02) -> System:
+        """Bind this calculator to ``atoms``, for ``dispersion_energy`` and its relatives.
+
+        Calls for the same atoms give arrays of the same shapes whenever possible, so a jitted
+        function that takes the system as an argument is rarely compiled again.
+
+        Args:
+            atoms: The elements, charge and periodicity, and the geometry to start from.
+            skin: In Å. The system holds until an atom has moved by half of this.
+            strain: The largest strain of a periodic cell that the system holds for.
+        """
+        if not (0 <= skin <= 10 and 0 <= strain <= 0.3):
+            raise ValueError(
+                f"skin must be 0 to 10 Å and strain 0 to 0.3, not {skin} and {strain}."
+            )
+        slack = Slack(skin / Bohr, float(strain) if atoms.pbc.any() else 0.0)
+        return self._system(to_structure(atoms), slack)
+
+    def _system(self, structure: Structure, slack: Slack) -> System:
+        method, inputs, mesh_sizes = self._setup
+        if isinstance(inputs, Moments):
+            check_moments(inputs, structure.numbers)
+        elif inputs is not None:
+            check_positive("volume_ratios", inputs, structure.numbers)
+        run = self._run if self._run and _same_atoms(self._run.structure, structure) else None
+        mesh = None
+        if method.uses_kpoints and structure.pbc.any():
+            if mesh_sizes is not None:
+                mesh = explicit_mesh(structure, mesh_sizes)
+            elif run and run.mesh and run.mesh.still_suits(structure):
+                mesh = run.mesh
+            else:
+                mesh = automatic_mesh(structure)
+        system = build_system(method, structure, inputs, mesh, slack, run and run.system)
+        if inputs is None:
+            warn_of_extrapolation(structure, method.takes_moments, self._warned)
+        self._run = _Run(structure, mesh, system)
+        return system
+
+    def _results(self, structure: Structure) -> dict[str, Any]:
+        system, active = self._system(structure, Slack()), structure.active
+        energy, energies = 0.0, np.zeros(len(structure.numbers))
+        gradient, cell_gradient = np.zeros_like(structure.positions), np.zeros((3, 3))
+        if len(active):
+            (energy, outcome), (by_row, cell_gradient) = jax.device_get(
+                energy_and_gradients(system)
+            )
+            name = self._setup.method.name
+            raise_faults(name, outcome, structure.numbers, active, energy, by_row, cell_gradient)
+            gradient[active] = by_row[: len(active)]
+            energies[active] = outcome.report.energies[: len(active)]
+        results = {
+            "energy": float(energy) * Hartree,
+            "free_energy": float(energy) * Hartree,
+            "energies": energies * Hartree,
+            "forces": -gradient * (Hartree / Bohr),
+        }
+        volume = _stress_volume(structure)
+        if volume:
+            virial = structure.positions.T @ gradient + structure.cell.T @ cell_gradient
+            results["stress"] = full_3x3_to_voigt_6_stress(virial) * (Hartree / volume)
+        return results
+
+
+def _stress_volume(structure: Structure) -> float:
+    """In Å³. A missing vector of a slab or wire counts as 1 Å, as in ASE's ``Cell.complete``."""
+    vectors = Bohr * structure.cell[structure.cell.any(axis=1)]
+    if len(vectors) < 3 and not structure.pbc.any():
+        return 0.0
+    return float(np.prod(np.linalg.svd(vectors, compute_uv=False)))
+
+
+def _same_atoms(old: Structure, new: Structure) -> bool:
+    return np.array_equal(old.numbers, new.numbers) and np.array_equal(old.pbc, new.pbc)
+
+
+def _plain(value: Any) -> Any:
+    """A copy made of Python's own types; moments are immutable and stay as they are."""
+    if isinstance(value, list | tuple) or hasattr(value, "tolist"):
+        return np.asarray(value).tolist()
+    return value

@@ -1,0 +1,156 @@
+"""The four calculators. Each one only turns its arguments into a method."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ase_mclf.calculators._base import DispersionCalculator, Setup
+from ase_mclf.calculators._conversion import to_flag, to_mesh_sizes, to_moments
+from ase_mclf.energy._methods import (
+    MCLF_BETA,
+    ManyBodyMclf,
+    PairwiseMclf,
+    RangeSeparatedMbd,
+    TkatchenkoScheffler,
+)
+from ase_mclf.energy._parameters import resolve_damping
+from ase_mclf.moments._moments import Moments, per_atom_array
+
+
+class MCLF(DispersionCalculator):
+    """Many-body dispersion with MCLF polarizabilities and damped C6 and C8 pair terms.
+
+    Args:
+        xc: The functional to correct. Case and hyphens are ignored.
+        moments: Fixed moments. By default they come from the geometry and follow it.
+        kpts: The mesh (n1, n2, n3) of points (i + ½)/n. By default a converged one.
+        solver: "auto" or "dense".
+        a: Radius of the pair damping, in van der Waals radii. Overrides that of ``xc``.
+        s8: Weight of the C8 term. Overrides that of ``xc``.
+        beta: Where screening hands over to the many-body energy, in van der Waals radii.
+    """
+
+    def __init__(
+        self,
+        xc: str | None = None,
+        moments: Moments | None = None,
+        kpts: Sequence[int] | None = None,
+        solver: str = "auto",
+        *,
+        a: float | None = None,
+        s8: float | None = None,
+        beta: float | None = None,
+    ) -> None:
+        super().__init__(xc=xc, moments=moments, kpts=kpts, solver=solver, a=a, s8=s8, beta=beta)
+
+    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+        if parameters["solver"] not in ("auto", "dense"):
+            raise ValueError(
+                f"solver={parameters['solver']!r} is not available. Use 'auto' or 'dense', "
+                "or PairwiseMCLF for systems that are too large for them."
+            )
+        method = ManyBodyMclf(**_damping("MCLF", parameters, ("a", "s8", "beta"), beta=MCLF_BETA))
+        return Setup(method, to_moments(parameters["moments"]), to_mesh_sizes(parameters["kpts"]))
+
+
+class PairwiseMCLF(DispersionCalculator):
+    """Damped C6, C8 and C10 pair terms with MCLF coefficients.
+
+    Args:
+        xc: The functional to correct. Case and hyphens are ignored.
+        moments: Fixed moments. By default they come from the geometry and follow it.
+        three_body: Add the Axilrod-Teller-Muto (C9) term. Its memory grows as N².
+        a: Radius of the damping, in van der Waals radii. Overrides that of ``xc``.
+        s8: Weight of the C8 term. Overrides that of ``xc``.
+        s10: Weight of the C10 term. Overrides that of ``xc``; zero without ``xc``.
+    """
+
+    def __init__(
+        self,
+        xc: str | None = None,
+        moments: Moments | None = None,
+        three_body: bool = False,
+        *,
+        a: float | None = None,
+        s8: float | None = None,
+        s10: float | None = None,
+    ) -> None:
+        super().__init__(xc=xc, moments=moments, three_body=three_body, a=a, s8=s8, s10=s10)
+
+    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+        method = PairwiseMclf(
+            **_damping("PairwiseMCLF", parameters, ("a", "s8", "s10"), s10=0.0),
+            three_body=to_flag("three_body", parameters["three_body"]),
+        )
+        return Setup(method, to_moments(parameters["moments"]))
+
+
+class MBD(DispersionCalculator):
+    """MBD@rsSCS: Ambrosetti et al., J. Chem. Phys. 140, 18A508 (2014).
+
+    Args:
+        xc: The functional to correct. Case and hyphens are ignored.
+        volume_ratios: Fixed Hirshfeld volumes over those of the free atoms. By default they
+            come from the geometry and follow it.
+        kpts: The mesh (n1, n2, n3) of points (i + ½)/n, as in libMBD. By default a converged one.
+        beta: The range-separation parameter. Overrides that of ``xc``.
+    """
+
+    def __init__(
+        self,
+        xc: str | None = None,
+        volume_ratios: ArrayLike | None = None,
+        kpts: Sequence[int] | None = None,
+        *,
+        beta: float | None = None,
+    ) -> None:
+        super().__init__(xc=xc, volume_ratios=volume_ratios, kpts=kpts, beta=beta)
+
+    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+        sizes = to_mesh_sizes(parameters["kpts"])
+        method = RangeSeparatedMbd(**_damping("MBD", parameters, ("beta",)), exact_pairs=not sizes)
+        return Setup(method, _volume_ratios(parameters), sizes)
+
+
+class TS(DispersionCalculator):
+    """The pairwise method of Tkatchenko and Scheffler, Phys. Rev. Lett. 102, 073005 (2009).
+
+    Args:
+        xc: The functional to correct. Case and hyphens are ignored.
+        volume_ratios: Fixed Hirshfeld volumes over those of the free atoms. By default they
+            come from the geometry and follow it.
+        screened: Screen the polarizabilities self-consistently first (TS-SCS).
+        sr: Radius of the damping, in van der Waals radii. Overrides that of ``xc``.
+        d: Steepness of the damping; 20 by default.
+    """
+
+    def __init__(
+        self,
+        xc: str | None = None,
+        volume_ratios: ArrayLike | None = None,
+        screened: bool = False,
+        *,
+        sr: float | None = None,
+        d: float | None = None,
+    ) -> None:
+        super().__init__(xc=xc, volume_ratios=volume_ratios, screened=screened, sr=sr, d=d)
+
+    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+        method = TkatchenkoScheffler(
+            **_damping("TS", parameters, ("sr", "d"), d=20.0),
+            screened=to_flag("screened", parameters["screened"]),
+        )
+        return Setup(method, _volume_ratios(parameters))
+
+
+def _damping(
+    method: str, parameters: dict[str, Any], names: tuple[str, ...], **defaults: float
+) -> dict[str, Any]:
+    given = {name: parameters[name] for name in names}
+    return resolve_damping(method, parameters["xc"], given, defaults)
+
+
+def _volume_ratios(parameters: dict[str, Any]) -> Any:
+    ratios = parameters["volume_ratios"]
+    return None if ratios is None else per_atom_array("volume_ratios", ratios)

@@ -1,0 +1,1 @@
+"""Shipped tables and their loaders. README.md in this folder gives each source."""

@@ -1,0 +1,62 @@
+"""Reading the shipped tables."""
+
+import csv
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+DIRECTORY = Path(__file__).parent
+FORMAT_VERSION = 1
+FORMAT_LINE = f"# ase-mclf table, format {FORMAT_VERSION}"
+
+
+class FreeAtoms(NamedTuple):
+    """Properties of neutral free atoms, in atomic units."""
+
+    r3: Float[Array, "atoms"]
+    r4: Float[Array, "atoms"]
+    alpha: Float[Array, "atoms"]
+    omega: Float[Array, "atoms"]
+    vdw_radius: Float[Array, "atoms"]
+    covalent_radius: Float[Array, "atoms"]
+    alpha_ts: Float[Array, "atoms"]
+    c6_ts: Float[Array, "atoms"]
+    # The moments of the singly charged ions over those of the atom.
+    cation_r3: Float[Array, "atoms"]
+    cation_r4: Float[Array, "atoms"]
+    anion_r3: Float[Array, "atoms"]
+    anion_r4: Float[Array, "atoms"]
+
+
+@cache
+def read_table(name: str) -> tuple[dict[str, str], ...]:
+    """The rows of a shipped CSV table."""
+    first, *lines = (DIRECTORY / name).read_text(encoding="utf-8").splitlines()
+    if first != FORMAT_LINE:
+        raise ValueError(f"{name} does not start with {FORMAT_LINE!r}. Reinstall ase-mclf.")
+    return tuple(csv.DictReader(lines))
+
+
+@cache
+def _free_atom_rows() -> np.ndarray:
+    rows = read_table("free_atoms.csv")
+    return np.array([[float(row[field]) for field in FreeAtoms._fields] for row in rows])
+
+
+def heaviest_element() -> int:
+    return len(_free_atom_rows())
+
+
+def free_atoms(numbers: Int[Array, "atoms"] | np.ndarray) -> FreeAtoms:
+    """Look up atomic numbers. NumPy input stays on the host, so nothing is compiled for it."""
+    rows = _free_atom_rows()
+    table = rows if isinstance(numbers, np.ndarray) else jnp.asarray(rows)
+    return FreeAtoms(*table[numbers - 1].T)
+
+
+def fitted_constant(name: str) -> float:
+    return next(float(row["value"]) for row in read_table("constants.csv") if row["name"] == name)

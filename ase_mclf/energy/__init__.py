@@ -1,0 +1,1 @@
+"""Damping, pair sums, the many-body solver and the energy functions."""

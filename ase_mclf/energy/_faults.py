@@ -1,0 +1,83 @@
+"""Turning the failures that compiled code reports into errors that name their cause."""
+
+import warnings
+
+import numpy as np
+from ase.data import chemical_symbols
+
+from ase_mclf._errors import ExtrapolationWarning, PolarizationCatastropheError
+from ase_mclf.energy._system import Outcome
+from ase_mclf.geometry._structure import Structure, name_atoms
+from ase_mclf.moments._model import shipped_model
+
+_WAYS_OUT = {
+    "MCLF": "Check the geometry and the moments. A larger beta, or PairwiseMCLF, avoids it.",
+    "PairwiseMCLF": "Check the geometry and the moments. TS has no screening that could fail.",
+    "MBD": (
+        "This is typical of metals and ionic solids. Use MCLF, whose polarizabilities are "
+        "bounded, or TS, or give smaller volume_ratios."
+    ),
+    "TS": "This is typical of metals and ionic solids. Use MCLF, or TS with screened=False.",
+    "analyse": "Check the geometry, and that moments.volume suits the density of the material.",
+}
+
+
+def raise_faults(
+    method: str, outcome: Outcome, numbers: np.ndarray, rows: np.ndarray, *results: np.ndarray
+) -> None:
+    """``rows`` are the indices into ``numbers`` of the leading rows of ``outcome``."""
+    raise_atom_faults(method, outcome.electronless, outcome.report.diverged, numbers, rows)
+    if outcome.report.negative_modes > 0:
+        raise PolarizationCatastropheError(
+            f"The coupled-dipole Hamiltonian of {method} has a negative mode (a polarization "
+            f"catastrophe): the atoms are too polarizable for their spacing. {_WAYS_OUT[method]}"
+        )
+    raise_unless_finite(method, *results)
+
+
+def raise_atom_faults(
+    method: str, electronless: object, diverged: object, numbers: np.ndarray, rows: np.ndarray
+) -> None:
+    emptied, unstable = (rows[np.asarray(flags)[: len(rows)]] for flags in (electronless, diverged))
+    if len(emptied):
+        raise ValueError(
+            f"The total charge leaves {name_atoms(numbers, emptied)} without electrons. "
+            "Check the charge, or give the moments."
+        )
+    if len(unstable):
+        raise PolarizationCatastropheError(
+            f"The screening of {method} gives a negative or infinite polarizability (a "
+            f"polarization catastrophe) for {name_atoms(numbers, unstable)}: the atoms are too "
+            f"polarizable for their spacing. {_WAYS_OUT[method]}"
+        )
+
+
+def raise_unless_finite(method: str, *results: np.ndarray) -> None:
+    if not all(np.isfinite(result).all() for result in results):
+        raise FloatingPointError(
+            f"{method} has overflowed. Check that the moments or volume ratios are in atomic "
+            "units, and that no two atoms coincide."
+        )
+
+
+def warn_of_extrapolation(structure: Structure, takes_moments: bool, warned: set[str]) -> None:
+    """Warn of what the geometry model has not seen, unless it is in ``warned``, and add it."""
+    model = shipped_model()
+    trained = model.moment_elements if takes_moments else model.ratio_elements
+    keyword = "moments" if takes_moments else "volume_ratios"
+    numbers = np.setdiff1d(structure.numbers[structure.active], trained)
+    symbols = [chemical_symbols[z] for z in numbers if chemical_symbols[z] not in warned]
+    messages = []
+    if symbols:
+        messages.append(f"has no data for {', '.join(symbols)}, and starts from the free atom")
+    if structure.charge and "charge" not in warned:
+        treatment = "spreads the charge by a simple rule" if takes_moments else "ignores the charge"
+        messages.append(f"has data for neutral systems only, and {treatment}")
+        warned.add("charge")
+    warned.update(symbols)
+    for message in messages:
+        warnings.warn(
+            f"The geometry model {message}. For accurate results, give {keyword}.",
+            ExtrapolationWarning,
+            stacklevel=3,
+        )

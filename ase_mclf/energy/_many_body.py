@@ -1,0 +1,77 @@
+"""The energy of coupled dipole oscillators, and its three-body part. Atomic units."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ase_mclf.energy._dipole_matrix import DipoleMatrix, average_over_kpoints
+from ase_mclf.energy._matrix_functions import matrix_root
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.polarizability._scaling import Oscillators
+
+
+class ManyBody(NamedTuple):
+    total: Float[Array, ""]
+    per_atom: Float[Array, "atoms"]  # not differentiable
+    negative_modes: Float[Array, ""]  # mean over the k-points
+
+
+def many_body_energy(
+    frame: Frame, oscillators: Oscillators, beta: Array | float, with_pairs: bool
+) -> ManyBody:
+    """½ Tr √H - (3/2) Σ ω, with or without its second order, which is the pair term -f² C6/r⁶.
+
+    The rest needs far fewer k-points than the whole.
+    """
+    strength = frame.layout.present * oscillators.omega * jnp.sqrt(oscillators.alpha)
+    total, (per_atom, negative_modes) = average_over_kpoints(
+        partial(_coupled_energy, with_pairs),
+        frame,
+        beta * oscillators.radius,
+        (strength, oscillators.omega),
+    )
+    return ManyBody(total, per_atom, negative_modes)
+
+
+def three_body_energy(frame: Frame, oscillators: Oscillators, beta: Array | float) -> ManyBody:
+    """The Axilrod-Teller-Muto energy, with a Fermi function on each side of a triangle."""
+    strength = frame.layout.present * jnp.sqrt(oscillators.alpha * oscillators.omega)
+    total, per_atom = average_over_kpoints(
+        _triple_dipole_energy, frame, beta * oscillators.radius, (strength, oscillators.omega)
+    )
+    return ManyBody(total, per_atom, jnp.zeros(()))
+
+
+def _coupled_energy(
+    with_pairs: bool, dipoles: DipoleMatrix, variables: tuple[Array, Array]
+) -> tuple[Array, tuple[Array, Array]]:
+    strength, omega = (jnp.tile(values, 3) for values in variables)
+    coupling = strength[:, None] * strength * dipoles.reshape(len(omega), len(omega))
+    root = matrix_root(coupling + jnp.diag(omega**2))
+    total = (root.trace - jnp.sum(omega)) / 2
+
+    # The diagonal of √H shares a pair's second order unevenly, so that is taken out of each atom's
+    # energy, and put back in halves.
+    second_order = (coupling * coupling.conj()).real / (omega[:, None] + omega) ** 2
+    uneven = -jnp.sum(second_order, axis=1) / (4 * omega)
+    per_mode = (root.diagonal - omega) / 2 - uneven
+    if with_pairs:
+        per_mode += uneven / 2 - second_order @ (1 / omega) / 8
+    else:
+        total -= jnp.sum(uneven)
+    return total, (per_mode.reshape(3, -1).sum(axis=0), root.negative_modes)
+
+
+def _triple_dipole_energy(
+    dipoles: DipoleMatrix, variables: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """C9 of eq 39 is a product of pair factors times ω_A + ω_B + ω_C, so one product sums all."""
+    strength, omega = (jnp.tile(values, 3) for values in variables)
+    factors = strength[:, None] * strength / (omega[:, None] + omega)
+    sides = factors * dipoles.reshape(len(omega), len(omega))
+    triangles = ((sides @ sides) * sides.conj()).real
+    # Each corner takes a third: its own ω, and those of the other two corners.
+    per_mode = (omega * jnp.sum(triangles, axis=1) + 2 * triangles @ omega) / 12
+    return jnp.sum(per_mode), per_mode.reshape(3, -1).sum(axis=0)

@@ -1,0 +1,70 @@
+"""Tr √H of a Hermitian matrix, with derivative rules that hold at degenerate eigenvalues."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Inexact
+
+Matrix = Inexact[Array, "n n"]
+
+
+class Root(NamedTuple):
+    trace: Float[Array, ""]
+    diagonal: Float[Array, "n"]  # of √H; not differentiable
+    negative_modes: Float[Array, ""]  # if any, the rest means nothing
+
+
+@jax.custom_jvp
+def matrix_root(matrix: Matrix) -> Root:
+    return _root(*_decompose(matrix))
+
+
+@matrix_root.defjvp
+def _matrix_root_jvp(primals: tuple[Matrix], tangents: tuple[Matrix]) -> tuple[Root, Root]:
+    root, inverse = _root_and_inverse(*primals)
+    return root, _root_change(root, inverse, *tangents)
+
+
+@jax.custom_jvp
+def _root_and_inverse(matrix: Matrix) -> tuple[Root, Matrix]:
+    values, vectors = _decompose(matrix)
+    return _root(values, vectors), _inverse_root(values, vectors)
+
+
+@_root_and_inverse.defjvp
+def _root_and_inverse_jvp(
+    primals: tuple[Matrix], tangents: tuple[Matrix]
+) -> tuple[tuple[Root, Matrix], tuple[Root, Matrix]]:
+    values, vectors = _decompose(*primals)
+    root, inverse = _root(values, vectors), _inverse_root(values, vectors)
+    # The divided differences of λ^(-1/2), in a form without λi - λj.
+    roots = _safe_sqrt(values)
+    differences = -1 / (roots[:, None] * roots * (roots[:, None] + roots))
+    adjoint = vectors.conj().T
+    change = vectors @ (differences * (adjoint @ tangents[0] @ vectors)) @ adjoint
+    return (root, inverse), (_root_change(root, inverse, *tangents), change)
+
+
+def _decompose(matrix: Matrix) -> tuple[Array, Matrix]:
+    return tuple(jnp.linalg.eigh(matrix, symmetrize_input=False))  # type: ignore[return-value]
+
+
+def _safe_sqrt(values: Array) -> Array:
+    return jnp.sqrt(jnp.where(values > 0, values, 1.0))
+
+
+def _root(values: Array, vectors: Matrix) -> Root:
+    roots = _safe_sqrt(values)
+    diagonal = (vectors * vectors.conj()).real @ roots
+    return Root(jnp.sum(roots), diagonal, jnp.sum(values <= 0).astype(values.dtype))
+
+
+def _inverse_root(values: Array, vectors: Matrix) -> Matrix:
+    return (vectors / _safe_sqrt(values)) @ vectors.conj().T
+
+
+def _root_change(root: Root, inverse: Matrix, change: Matrix) -> Root:
+    """d Tr √H = ½ Tr(H^(-1/2) dH)."""
+    trace = jnp.sum((inverse.conj() * change).real) / 2
+    return Root(trace, jnp.zeros_like(root.diagonal), jnp.zeros_like(root.negative_modes))

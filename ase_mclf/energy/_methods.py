@@ -1,0 +1,199 @@
+"""The four dispersion methods: each one's damping parameters and its one energy function."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from ase_mclf.data._tables import free_atoms
+from ase_mclf.energy import _damping
+from ase_mclf.energy._dipole_matrix import undamped_matrix_at_gamma
+from ase_mclf.energy._many_body import ManyBody, many_body_energy, three_body_energy
+from ase_mclf.energy._pair_sums import Energies, pair_energy
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._layout import Reach
+from ase_mclf.moments._model import model_reach
+from ase_mclf.moments._moments import Moments
+from ase_mclf.polarizability._dipoles import gaussian_reach
+from ase_mclf.polarizability._scaling import Oscillators, oscillators_from_ratios
+from ase_mclf.polarizability._self_consistent import screen_full_range, screen_short_range
+from ase_mclf.polarizability._short_range import screen_for_energy
+
+# Where the screening of MCLF hands over to the many-body energy, in van der Waals radii.
+MCLF_BETA = 1.0
+
+# Cutoffs, in units of the damping radius of the free atoms.
+_MCLF_SCREENING_RANGE = 2.2
+_FERMI_RANGE = 4.0
+_RATIONAL_RANGE = 3.3
+_TS_RANGE_TIMES_STEEPNESS = 25.0
+
+_STATIC = {"static": True}
+Number = Any  # a float, or a traced scalar
+
+
+class Report(NamedTuple):
+    """What goes with an energy. None of it is differentiable."""
+
+    energies: Float[Array, "atoms"]
+    diverged: Bool[Array, "atoms"]
+    negative_modes: Float[Array, ""]
+
+
+class Method:
+    """A pytree whose leaves are the damping parameters, so that they can change for free."""
+
+    name: ClassVar[str]
+    takes_moments: ClassVar[bool]  # else volume ratios
+
+    @property
+    def uses_kpoints(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def uses_matrix(self) -> bool:
+        """Whether a dense matrix of 3N by 3N is held."""
+        return self.uses_kpoints
+
+    def reach(self, numbers: np.ndarray) -> Reach:
+        raise NotImplementedError
+
+    def energy(self, frame: Frame, inputs: Any) -> tuple[Float[Array, ""], Report]:
+        """The energy in hartree, from moments or volume ratios."""
+        raise NotImplementedError
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class ManyBodyMclf(Method):
+    name = "MCLF"
+    takes_moments = True
+
+    a: Number
+    s8: Number
+    beta: Number
+
+    @property
+    def uses_kpoints(self) -> bool:
+        return True
+
+    def reach(self, numbers: np.ndarray) -> Reach:
+        damping = max(_FERMI_RANGE * self.beta, _RATIONAL_RANGE * self.a)
+        return _reach(numbers, _MCLF_SCREENING_RANGE * self.beta, damping)
+
+    def energy(self, frame: Frame, inputs: Moments) -> tuple[Array, Report]:
+        dipoles, multipoles, diverged = screen_for_energy(frame, inputs, self.beta)
+        parameters = (self.a, (1.0, self.s8))
+        pairs = pair_energy(frame, _damping.rational, parameters, (dipoles, multipoles))
+        many_body = many_body_energy(frame, dipoles, self.beta, with_pairs=False)
+        return _combine(pairs, many_body, diverged)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class PairwiseMclf(Method):
+    name = "PairwiseMCLF"
+    takes_moments = True
+
+    a: Number
+    s8: Number
+    s10: Number
+    three_body: bool = field(metadata=_STATIC)
+
+    @property
+    def uses_kpoints(self) -> bool:
+        return self.three_body
+
+    def reach(self, numbers: np.ndarray) -> Reach:
+        damping = max(_FERMI_RANGE * MCLF_BETA, _RATIONAL_RANGE * self.a)
+        return _reach(numbers, _MCLF_SCREENING_RANGE * MCLF_BETA, damping)
+
+    def energy(self, frame: Frame, inputs: Moments) -> tuple[Array, Report]:
+        dipoles, multipoles, diverged = screen_for_energy(frame, inputs, MCLF_BETA)
+        parameters = (self.a, (1.0, self.s8, self.s10))
+        pairs = pair_energy(frame, _damping.rational, parameters, (dipoles, multipoles))
+        triples = None
+        if self.three_body:
+            drude = Oscillators(multipoles.dipole, multipoles.omega, dipoles.radius)
+            triples = three_body_energy(frame, drude, MCLF_BETA)
+        return _combine(pairs, triples, diverged)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class RangeSeparatedMbd(Method):
+    name = "MBD"
+    takes_moments = False
+
+    beta: Number
+    # Sum the second order over the whole lattice instead of on the k-point mesh.
+    exact_pairs: bool = field(metadata=_STATIC)
+
+    @property
+    def uses_kpoints(self) -> bool:
+        return True
+
+    def reach(self, numbers: np.ndarray) -> Reach:
+        return _reach(numbers, _FERMI_RANGE * self.beta, 1.1 * _FERMI_RANGE * self.beta)
+
+    def energy(self, frame: Frame, inputs: Array) -> tuple[Array, Report]:
+        unscreened = oscillators_from_ratios(frame.layout.numbers, inputs)
+        dipoles, diverged = screen_short_range(frame.near, unscreened, self.beta)
+        pairs = None
+        if self.exact_pairs and frame.periodic:
+            pairs = pair_energy(frame, _damping.second_order_many_body, self.beta, dipoles)
+        many_body = many_body_energy(frame, dipoles, self.beta, with_pairs=pairs is None)
+        return _combine(pairs, many_body, diverged)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class TkatchenkoScheffler(Method):
+    name = "TS"
+    takes_moments = False
+
+    sr: Number
+    d: Number
+    screened: bool = field(metadata=_STATIC)
+
+    @property
+    def uses_kpoints(self) -> bool:
+        return False
+
+    @property
+    def uses_matrix(self) -> bool:
+        return self.screened
+
+    def reach(self, numbers: np.ndarray) -> Reach:
+        reach = _reach(numbers, 0.0, 1.5 * self.sr * (1 + _TS_RANGE_TIMES_STEEPNESS / self.d))
+        # Unlike range-separated screening, SCS has nothing but the Gaussians to end it.
+        return reach._replace(near=1.25 * reach.near) if self.screened else reach
+
+    def energy(self, frame: Frame, inputs: Array) -> tuple[Array, Report]:
+        dipoles = oscillators_from_ratios(frame.layout.numbers, inputs)
+        diverged = jnp.zeros(len(inputs), bool)
+        if self.screened:
+            dipoles, diverged = screen_full_range(
+                frame.near, dipoles, undamped_matrix_at_gamma(frame)
+            )
+        pairs = pair_energy(frame, _damping.tkatchenko_scheffler, (self.sr, self.d), dipoles)
+        return _combine(pairs, None, diverged)
+
+
+def _reach(numbers: np.ndarray, screening: float, damping: float) -> Reach:
+    radius = np.asarray(free_atoms(numbers).vdw_radius)
+    near = np.max([screening * radius, gaussian_reach(numbers), model_reach(numbers)], axis=0)
+    return Reach(near, damping * radius)
+
+
+def _combine(
+    pairs: Energies | None, many_body: ManyBody | None, diverged: Array
+) -> tuple[Array, Report]:
+    zero = jnp.zeros(())
+    total, per_atom = pairs or (zero, zero)
+    many_body = many_body or ManyBody(zero, zero, zero)
+    report = Report(per_atom + many_body.per_atom, diverged, many_body.negative_modes)
+    return total + many_body.total, jax.lax.stop_gradient(report)

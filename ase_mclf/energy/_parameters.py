@@ -1,0 +1,67 @@
+"""Damping parameters by exchange-correlation functional."""
+
+import math
+import re
+from collections.abc import Mapping
+from numbers import Real
+
+from ase_mclf.data._tables import read_table
+
+FITTED_TABLE = "damping_fitted.csv"
+_PUBLISHED_TABLE = "damping_published.csv"
+_ALIASES = {"pbeh": "pbe0", "pbe1pbe": "pbe0", "hse": "hse06"}
+# Radii beyond this would damp all dispersion away, with neighbour lists that fill the memory.
+_RANGES = {"a": (0.1, 3.0), "beta": (0.1, 3.0), "sr": (0.1, 3.0), "d": (4.0, math.inf)}
+
+
+def functionals(method: str) -> dict[str, dict[str, float]]:
+    """The shipped parameters of a method, by functional."""
+    return {
+        row["xc"]: {
+            name: float(value)
+            for name, value in row.items()
+            if value and name not in ("method", "xc")
+        }
+        for table in (_PUBLISHED_TABLE, FITTED_TABLE)
+        for row in read_table(table)
+        if row["method"] == method
+    }
+
+
+def resolve_damping(
+    method: str, xc: str | None, given: Mapping[str, float | None], defaults: Mapping[str, float]
+) -> dict[str, float]:
+    """Parameters that are ``given`` come first, then those of ``xc``, then the ``defaults``."""
+    chosen = {**defaults, **(_look_up(method, xc) if xc is not None else {})}
+    chosen |= {name: _checked(name, value) for name, value in given.items() if value is not None}
+    missing = [name for name in given if name not in chosen]
+    if missing:
+        raise TypeError(
+            f"{method} needs the functional that it corrects, as in {method}(xc='pbe'), "
+            f"or else the damping parameters {', '.join(missing)}."
+        )
+    return chosen
+
+
+def _look_up(method: str, xc: str) -> dict[str, float]:
+    if not isinstance(xc, str):
+        raise TypeError(f"xc must be the name of a functional, not {xc!r}.")
+    known = functionals(method)
+    name = re.sub(r"[-_\s]", "", xc.lower())
+    name = _ALIASES.get(name, name)
+    if name not in known:
+        raise ValueError(
+            f"{method} has no damping parameters for the functional {xc!r}. "
+            f"Choose from {', '.join(sorted(known))}, or give the parameters themselves."
+        )
+    return known[name]
+
+
+def _checked(name: str, value: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    low, high = _RANGES.get(name, (0.0, math.inf))
+    if not (math.isfinite(value) and low <= value <= high):
+        limits = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {limits}, not {value}.")
+    return float(value)

@@ -1,0 +1,116 @@
+"""A method bound to a structure, and the one function that gives its energy."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from ase_mclf.energy._methods import Method, Report
+from ase_mclf.geometry._frame import Frame, make_frame
+from ase_mclf.geometry._kpoints import KMesh
+from ase_mclf.geometry._layout import Layout, Slack, build_layout
+from ase_mclf.geometry._memory import estimated_pairs, require_memory
+from ase_mclf.geometry._padding import pad_rows
+from ase_mclf.geometry._structure import Structure
+from ase_mclf.moments._model import model_moments, model_volume_ratios, shipped_model
+from ase_mclf.moments._moments import Moments
+
+Inputs = Moments | Float[Array, "atoms"] | None
+
+# Peak bytes with forces, from tests/benchmarks/memory.py.
+_BYTES_PER_REAL_ELEMENT = 64
+_BYTES_PER_NEAR_PAIR = 400
+_BYTES_PER_FAR_PAIR = 300
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class System:
+    """What ``dispersion_energy`` needs besides the geometry, as a JAX pytree.
+
+    Made by a calculator's ``prepare``. It holds the damping parameters, neighbour lists and
+    k-points, and its fields are private.
+    """
+
+    _method: Method
+    _layout: Layout
+    _inputs: Inputs  # for the rows of the layout
+    _rows: Int[Array, "rows"]  # the atom that each row of the layout stands for
+    _positions: Float[Array, "atoms 3"]
+    _cell: Float[Array, "3 3"]
+    _slack: Slack = field(metadata={"static": True})
+
+
+class Outcome(NamedTuple):
+    report: Report
+    electronless: Array
+
+
+def build_system(
+    method: Method,
+    structure: Structure,
+    inputs: Inputs,
+    mesh: KMesh | None,
+    slack: Slack,
+    previous: System | None = None,
+) -> System:
+    reach = method.reach(structure.numbers[structure.active])
+    _check_memory(method, structure, mesh, 2 * reach.near.max(initial=0), reach.damping)
+    layout = build_layout(structure, reach, mesh, slack, previous and previous._layout)
+    rows = layout_rows(structure, layout)
+    inputs = jax.tree.map(lambda values: values[rows], inputs) if len(structure.active) else None
+    arrays = (cast(Array, array) for array in (rows, structure.positions, structure.cell))
+    return System(method, layout, inputs, *arrays, _slack=slack)  # type: ignore[misc]
+
+
+def layout_rows(structure: Structure, layout: Layout) -> np.ndarray:
+    """Padding repeats the first atom, whose position and moments are sure to be sane."""
+    return pad_rows(structure.active, len(layout.numbers), structure.active[:1].sum())
+
+
+def evaluate(
+    positions: Float[Array, "rows 3"],
+    cell: Float[Array, "3 3"],
+    method: Method,
+    layout: Layout,
+    inputs: Inputs,
+) -> tuple[Float[Array, ""], Outcome]:
+    """The energy in hartree. Without ``inputs``, they come from the geometry."""
+    frame = make_frame(positions, cell, layout)
+    if method.takes_moments:
+        moments = moments_for(frame, cast(Moments | None, inputs))
+        energy, report = method.energy(frame, moments)
+        return energy, Outcome(report, moments.electrons <= 0)
+    ratios = model_volume_ratios(frame, shipped_model()) if inputs is None else inputs
+    energy, report = method.energy(frame, ratios)
+    return energy, Outcome(report, jnp.zeros_like(layout.present))
+
+
+def moments_for(frame: Frame, given: Moments | None) -> Moments:
+    if given is None:
+        return model_moments(frame, shipped_model())
+    hydrogen = Moments(*[[value] for value in (1.0, 7.5, 22.5, 22.5, 1e3)])
+    return jax.tree.map(
+        lambda own, filler: jnp.where(frame.layout.present, own, filler), given, hydrogen
+    )
+
+
+def _check_memory(
+    method: Method, structure: Structure, mesh: KMesh | None, near_cutoff: float, damping: Any
+) -> None:
+    count = len(structure.active)
+    needed = _BYTES_PER_NEAR_PAIR * estimated_pairs(structure, near_cutoff)
+    if structure.pbc.any():
+        needed += _BYTES_PER_FAR_PAIR * estimated_pairs(structure, 2 * damping.max(initial=0))
+    advice = "Treat it in parts."
+    if method.uses_matrix:
+        complex_matrix = mesh is not None and len(mesh.points) > 1
+        needed += _BYTES_PER_REAL_ELEMENT * (1 + complex_matrix) * (3 * count) ** 2
+        advice = (
+            "The dense solver is the only many-body solver in this version. Use the pairwise "
+            "solver, PairwiseMCLF without three_body, whose memory grows linearly."
+        )
+    require_memory(needed, f"{method.name} on {count:,} atoms", advice)

@@ -1,0 +1,1 @@
+"""Makes the shipped tables: run ``python -m ase_mclf.fitting --help``."""

@@ -1,0 +1,1 @@
+"""Neighbour lists, padding, k-points and lattice sums."""

@@ -1,0 +1,64 @@
+"""A layout together with the positions and the lattice that derivatives are taken by."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from ase_mclf.geometry._layout import Layout
+from ase_mclf.geometry._neighbours import PairList
+
+# Padding pairs lie here, beyond every cutoff, so that kernels need no mask.
+_FAR_AWAY = 1e4  # bohr
+
+
+class Pairs(NamedTuple):
+    first: Int[Array, "pairs"]
+    second: Int[Array, "pairs"]
+    direction: Float[Array, "pairs 3"]
+    distance: Float[Array, "pairs"]
+    cutoff: Float[Array, "pairs"]
+
+
+class Frame(NamedTuple):
+    positions: Float[Array, "atoms 3"]
+    lattice: Float[Array, "periodic 3"]
+    layout: Layout
+    near: Pairs
+
+    @property
+    def periodic(self) -> bool:
+        return len(self.lattice) > 0
+
+
+def make_frame(
+    positions: Float[Array, "atoms 3"], cell: Float[Array, "3 3"], layout: Layout
+) -> Frame:
+    lattice = layout.basis @ cell
+    return Frame(positions, lattice, layout, measure_pairs(positions, lattice, layout.near))
+
+
+def measure_pairs(
+    positions: Float[Array, "atoms 3"], lattice: Float[Array, "periodic 3"], pairs: PairList
+) -> Pairs:
+    vectors = take(positions, pairs.second) - take(positions, pairs.first)
+    if len(lattice):
+        vectors += pairs.shifts.astype(lattice.dtype) @ lattice
+    listed = pairs.cutoff > 0
+    vectors = jnp.where(listed[:, None], vectors, _FAR_AWAY)
+    distance = jnp.linalg.norm(vectors, axis=1)
+    cutoff = jnp.where(listed, pairs.cutoff, 1.0)
+    return Pairs(pairs.first, pairs.second, vectors / distance[:, None], distance, cutoff)
+
+
+def take(values: Array, indices: Array) -> Array:
+    """Rows of ``values``, without the bounds handling that slows XLA's gather."""
+    return values.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def add_at(total: Array, indices: Array, values: Array) -> Array:
+    return total.at[indices].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def add_to_both_ends(total: Array, pairs: Pairs, to_first: Array, to_second: Array) -> Array:
+    return add_at(add_at(total, pairs.first, to_first), pairs.second, to_second)

@@ -1,0 +1,74 @@
+"""Loops whose memory, derivatives included, is that of one iteration."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PyTree
+
+# Pair kernels run three times faster in chunks that stay in the cache.
+_CHUNK = 4096
+
+_Rows = TypeVar("_Rows")
+Term = Callable[[Any, Any, Any], tuple[Array, Any]]
+
+
+def accumulate_pairs(kernel: Callable[[_Rows], Array], rows: _Rows, like: Array) -> Array:
+    """The sum of ``kernel`` over chunks of ``rows``, a pytree of arrays with a row per pair."""
+    size = len(jax.tree.leaves(rows)[0])
+    while size > _CHUNK and size % 2 == 0:
+        size //= 2
+    chunks = jax.tree.map(lambda rows: rows.reshape(-1, size, *rows.shape[1:]), rows)
+    if len(jax.tree.leaves(chunks)[0]) == 1:
+        return jax.checkpoint(kernel, prevent_cse=False)(rows)
+
+    def add(total: Array, chunk: _Rows) -> tuple[Array, None]:
+        return total + jax.checkpoint(kernel, prevent_cse=False)(chunk), None
+
+    return jax.lax.scan(add, jnp.zeros_like(like), chunks)[0]
+
+
+def sum_terms(term: Term, variables: PyTree, constants: PyTree, items: PyTree) -> tuple[Array, Any]:
+    """Sum ``term(variables, constants, item) -> (scalar, extras)`` over the rows of ``items``.
+
+    Only the scalar is differentiable, and only by ``variables``. Each term's gradient is taken as
+    soon as its value, so that nothing is stored or computed twice. ``term`` must not close over
+    traced arrays.
+    """
+    if len(jax.tree.leaves(items)[0]) == 1:
+        return term(variables, constants, jax.tree.map(lambda rows: rows[0], items))
+    return _sum_terms(term, variables, constants, items)
+
+
+def _scan_sum(function: Callable[[Any], Any], items: PyTree) -> Any:
+    function = jax.jit(function)  # so that it is traced once, not once more for its shapes
+    shapes = jax.eval_shape(function, jax.tree.map(lambda rows: rows[0], items))
+    zeros = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
+
+    def add(total: PyTree, item: PyTree) -> tuple[PyTree, None]:
+        return jax.tree.map(jnp.add, total, function(item)), None
+
+    return jax.lax.scan(add, zeros, items)[0]
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _sum_terms(term: Term, variables: PyTree, constants: PyTree, items: PyTree) -> Any:
+    return _scan_sum(partial(term, variables, constants), items)
+
+
+@_sum_terms.defjvp
+def _sum_terms_jvp(term: Term, primals: PyTree, tangents: PyTree) -> Any:
+    variables, constants, items = primals
+    with_gradient = partial(jax.value_and_grad(term, has_aux=True), variables, constants)
+    (value, extras), gradient = _scan_sum(with_gradient, items)
+    changes = jax.tree.map(lambda slope, step: jnp.sum(slope * step), gradient, tangents[0])
+    return (value, extras), (sum(jax.tree.leaves(changes)), jax.tree.map(jnp.zeros_like, extras))
+
+
+def row_blocks(count: int, width: int, elements: int = 2**18) -> tuple[Array, Array]:
+    """Indices of ``count`` rows in equal blocks of about ``elements / width``, and which count."""
+    blocks = min(count, -(-count * width // elements))
+    rows = jnp.arange(blocks * -(-count // blocks)).reshape(blocks, -1)
+    return jnp.minimum(rows, count - 1), rows < count

@@ -1,0 +1,95 @@
+"""A checked atomic structure on the host, in atomic units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from ase.data import chemical_symbols
+
+from ase_mclf.data._tables import heaviest_element
+from ase_mclf.geometry._lattice import reduced_basis
+
+OVERLAP_DISTANCE = 0.2  # bohr
+# No solid comes within a factor of five of this; a cell in nm lies far beyond it.
+_SMALLEST_VOLUME_PER_ATOM = 4.0  # bohr³
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Atoms with atomic number 0 are ghosts: they keep their row and take no part."""
+
+    numbers: np.ndarray
+    positions: np.ndarray
+    cell: np.ndarray
+    pbc: np.ndarray
+    charge: float
+
+    def __post_init__(self) -> None:
+        self._check_atoms()
+        self._check_cell()
+        electrons = self.numbers.sum() - self.charge
+        if len(self.active) and not 0 < electrons <= 2 * self.numbers.sum():
+            raise ValueError(
+                f"A total charge of {self.charge:g} is impossible for nuclei "
+                f"whose charges sum to {self.numbers.sum()}."
+            )
+
+    @cached_property
+    def active(self) -> np.ndarray:
+        """Indices of the atoms that are not ghosts."""
+        return np.flatnonzero(self.numbers)
+
+    @cached_property
+    def basis(self) -> np.ndarray:
+        """Integer rows that turn the cell into the shortest periodic lattice vectors."""
+        return reduced_basis(self.cell[self.pbc]) @ np.eye(3)[self.pbc]
+
+    @property
+    def lattice(self) -> np.ndarray:
+        return self.basis @ self.cell
+
+    def name_atoms(self, indices: np.ndarray) -> str:
+        return name_atoms(self.numbers, indices)
+
+    def _check_atoms(self) -> None:
+        unknown = np.flatnonzero((self.numbers < 0) | (self.numbers > heaviest_element()))
+        if len(unknown):
+            raise ValueError(
+                f"There are no free-atom data for {self.name_atoms(unknown)}. The supported "
+                f"elements are H to {chemical_symbols[heaviest_element()]}."
+            )
+        not_finite = np.flatnonzero(~np.isfinite(self.positions).all(axis=1))
+        if len(not_finite):
+            raise ValueError(f"The position of {self.name_atoms(not_finite)} is NaN or infinite.")
+
+    def _check_cell(self) -> None:
+        if not np.isfinite(self.cell).all():
+            raise ValueError("The cell contains NaN or infinity.")
+        if not self.pbc.any():
+            return
+        for axis in np.flatnonzero(self.pbc & ~self.cell.any(axis=1)):
+            raise ValueError(
+                f"pbc is True along cell vector {axis}, which is zero. "
+                "Set the cell, or set pbc to False in that direction."
+            )
+        extents = np.linalg.svd(self.cell[self.pbc], compute_uv=False)
+        if extents[-1] < 1e-10 * extents[0]:
+            raise ValueError("The periodic cell vectors are linearly dependent.")
+        if np.linalg.norm(self.lattice, axis=1).min() < OVERLAP_DISTANCE:
+            raise ValueError("The cell is so thin that atoms overlap with their own images.")
+        if self.pbc.all() and extents.prod() < _SMALLEST_VOLUME_PER_ATOM * len(self.active):
+            raise ValueError(
+                f"The cell holds only {extents.prod() / len(self.active):.2g} bohr³ per atom, "
+                "so its atoms overlap. Check its units."
+            )
+
+
+def name_atoms(numbers: np.ndarray, indices: np.ndarray, most: int = 4) -> str:
+    """For messages: 'atom 3 (C)' or 'atoms 0 (O), 4 (H) and 7 more'."""
+
+    def symbol(number: int) -> str:
+        return chemical_symbols[number] if 0 <= number < len(chemical_symbols) else f"Z={number}"
+
+    names = ", ".join(f"{index} ({symbol(numbers[index])})" for index in indices[:most])
+    rest = f" and {len(indices) - most} more" if len(indices) > most else ""
+    return f"atom{'s' * (len(indices) > 1)} {names}{rest}"

@@ -1,0 +1,1 @@
+"""The radial moments of atoms in a material, and their sources."""

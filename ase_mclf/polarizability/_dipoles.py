@@ -1,0 +1,59 @@
+"""Gaussian dipoles on a pair list: what both kinds of screening are made of.
+
+Tensors for each atom are stored as (atoms, 3, 3, frequencies), so that kernels vectorise over all
+frequencies at once. Equation numbers are those of Manz et al., RSC Adv. 9, 19297 (2019).
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from ase_mclf.data._tables import free_atoms
+from ase_mclf.geometry._frame import Pairs, take
+
+Tensors = Float[Array, "rows 3 3 frequencies"]
+IDENTITY = np.eye(3)[:, :, None]
+
+_WIDTH_CUBED_PER_ALPHA = np.sqrt(2 / np.pi) / 3  # eq 19
+_FERMI_STEEPNESS = 6.0
+
+
+def squared_width(alpha: Array) -> Array:
+    return jnp.exp(2 / 3 * jnp.log(_WIDTH_CUBED_PER_ALPHA * alpha))
+
+
+def gaussian_reach(numbers: np.ndarray) -> np.ndarray:
+    """An atom's half of the distance in bohr beyond which Gaussian dipoles act as points."""
+    return 3.6 * np.cbrt(_WIDTH_CUBED_PER_ALPHA * free_atoms(numbers).alpha)
+
+
+def inverse_pair_width(squared: Array, pairs: Pairs) -> Float[Array, "pairs frequencies"]:
+    """1/σ_AB of eq 18."""
+    return 1 / jnp.sqrt(take(squared, pairs.first) + take(squared, pairs.second))
+
+
+def gaussian_tensor(z: Array) -> tuple[Array, Array]:
+    """Two Gaussian dipoles at z = r/σ couple by [a (I - 3 r̂⊗r̂) + b I] / r³. Gives a and b."""
+    gaussian = 2 / np.sqrt(np.pi) * z * jnp.exp(-(z**2))
+    contact = 2 / 3 * z**2 * gaussian
+    return jax.lax.erf(z) - gaussian - contact, contact
+
+
+def fermi(distance: Array, radius: Array, steepness: Array | float = _FERMI_STEEPNESS) -> Array:
+    """The long-range fraction of a coupling: ½ at ``radius``."""
+    return jax.nn.sigmoid(steepness * (distance / radius - 1))
+
+
+def pair_radius(radius: Float[Array, "atoms"], pairs: Pairs) -> Float[Array, "pairs"]:
+    return take(radius, pairs.first) + take(radius, pairs.second)
+
+
+def project(direction: Float[Array, "pairs 3"], tensors: Tensors) -> Tensors:
+    """(r̂⊗r̂)·tensors, written out because XLA is slow at tiny matrix products."""
+    along = sum(direction[:, axis, None, None, None] * tensors[:, axis, None] for axis in range(3))
+    return direction[:, :, None, None] * along
+
+
+def isotropic_part(tensors: Tensors) -> Float[Array, "rows frequencies"]:
+    return (tensors[:, 0, 0] + tensors[:, 1, 1] + tensors[:, 2, 2]) / 3

@@ -1,0 +1,156 @@
+"""The screenings of MCLF, as differential equations in the coupling strength λ.
+
+The equations are integrated for 1/α, which is linear in λ for a uniform medium and nearly so for
+any other, and which passes through zero where α would diverge. Atomic units. Equation numbers are
+those of Manz et al., RSC Adv. 9, 19297 (2019).
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from ase_mclf.data._tables import fitted_constant
+from ase_mclf.geometry._frame import Pairs, add_to_both_ends, take
+from ase_mclf.geometry._loops import accumulate_pairs
+from ase_mclf.geometry._switching import taper
+from ase_mclf.polarizability._dipoles import (
+    IDENTITY,
+    Tensors,
+    gaussian_tensor,
+    inverse_pair_width,
+    isotropic_part,
+    pair_radius,
+    project,
+    squared_width,
+)
+from ase_mclf.polarizability._scaling import Oscillators
+
+DIPOLE_CUTOFF = 50.0  # bohr
+_MULTIBODY_SCREENING_PARAMETER = 2.5
+
+Spectra = Float[Array, "atoms frequencies"]
+
+
+def smooth_cutoff(distance: Array) -> Array:
+    """Eq 64."""
+    return 1 - jnp.exp(-20 * jnp.maximum(1 - distance / DIPOLE_CUTOFF, 0) ** 3)
+
+
+def damping_radius_scale() -> float:
+    """The damping radii of eq 73 over the van der Waals radii."""
+    return fitted_constant("damping_radius_scale")
+
+
+def multibody_decay(pairs: Pairs, unscreened: Oscillators, scale: float) -> Float[Array, "pairs"]:
+    """Eq 73."""
+    length = _MULTIBODY_SCREENING_PARAMETER * scale * pair_radius(unscreened.radius, pairs)
+    return jnp.exp(-pairs.distance / length)
+
+
+def smooth_min(a: Array, b: Array) -> Array:
+    """Eq 52, in a form that cannot overflow."""
+    low, high = jnp.where(a < b, a, b), jnp.where(a < b, b, a)
+    t = (low / high) ** 25
+    return low * jnp.exp(-jnp.log1p(t * (t - 1)) / 50)
+
+
+def screen_non_directional(
+    pairs: Pairs, unscreened: Oscillators, volume: Array, frequencies: Array, steps: int
+) -> Spectra:
+    """Eq 61 and 66, followed by the conduction limit of eq 68."""
+    bare = unscreened.at(frequencies)
+    strength = smooth_cutoff(pairs.distance) * taper(pairs.distance, pairs.cutoff)
+
+    def slope(log_alpha: Spectra) -> Spectra:
+        alpha = jnp.exp(log_alpha)
+        squared = squared_width(alpha)
+
+        def kernel(chunk: tuple[Pairs, Array]) -> Spectra:
+            pairs, strength = chunk
+            inverse = inverse_pair_width(squared, pairs)
+            overlap = inverse**3 * jnp.exp(-((pairs.distance[:, None] * inverse) ** 2))
+            coupling = (
+                strength[:, None] * overlap / (take(bare, pairs.first) + take(bare, pairs.second))
+            )
+            return add_to_both_ends(
+                jnp.zeros_like(alpha),
+                pairs,
+                coupling * take(alpha, pairs.second),
+                coupling * take(alpha, pairs.first),
+            )
+
+        return -8 / (3 * np.sqrt(np.pi)) * bare * accumulate_pairs(kernel, (pairs, strength), alpha)
+
+    screened = jnp.exp(_runge_kutta(slope, jnp.log(bare), steps))
+    return smooth_min(screened, bare * (volume / (2 * np.pi * unscreened.alpha))[:, None])
+
+
+def screen_directional(
+    pairs: Pairs, strength: Float[Array, "pairs"], non_directional: Spectra, steps: int
+) -> tuple[Tensors, Bool[Array, "atoms"]]:
+    """Eq 46 and 47 with the tensor of eq 62 and 63, whose radial prefactor is ``strength``.
+
+    Returns the polarizability tensors, and the atoms for which they have diverged.
+    """
+    strength = strength / pairs.distance**3
+
+    def slope(inverse_alpha: Tensors) -> Tensors:
+        alpha = _invert(inverse_alpha)
+        squared = squared_width(isotropic_part(alpha))
+
+        def kernel(chunk: tuple[Pairs, Array]) -> Tensors:
+            pairs, strength = chunk
+            z = pairs.distance[:, None] * inverse_pair_width(squared, pairs)
+            total = take(non_directional, pairs.first) + take(non_directional, pairs.second)
+            coupling = (strength[:, None] * gaussian_tensor(z)[0] / total)[:, None, None]
+            sources = (take(alpha, pairs.second), take(alpha, pairs.first))
+            fields = (coupling * (s - 3 * project(pairs.direction, s)) for s in sources)
+            return add_to_both_ends(jnp.zeros_like(alpha), pairs, *fields)
+
+        field = non_directional[:, None, None] * accumulate_pairs(kernel, (pairs, strength), alpha)
+        change = sum(field[:, :, axis, None] * inverse_alpha[:, None, axis] for axis in range(3))
+        return change + jnp.swapaxes(change, 1, 2)
+
+    inverse_alpha = _runge_kutta(slope, IDENTITY / non_directional[:, None, None], steps)
+    return _invert(inverse_alpha), ~jnp.all(_positive_definite(inverse_alpha), axis=1)
+
+
+def _runge_kutta(slope: Callable[[Array], Array], start: Array, steps: int) -> Array:
+    """Classical RK4 from λ = 0 to 1, as a loop over stages so that ``slope`` is compiled once."""
+    weights = np.tile([1 / 6, 1 / 3, 1 / 3, 1 / 6], steps) / steps
+    advances = np.tile([1 / 2, 1 / 2, 1, 0], steps) / steps
+
+    def stage(
+        state: tuple[Array, Array, Array], factors: tuple[Array, Array]
+    ) -> tuple[tuple[Array, Array, Array], None]:
+        (origin, total, probe), (weight, advance) = state, factors
+        rate = jax.checkpoint(slope, prevent_cse=False)(probe)
+        total = total + weight * rate
+        origin = jnp.where(advance == 0, total, origin)
+        return (origin, total, origin + advance * rate), None
+
+    factors = (jnp.asarray(weights), jnp.asarray(advances))
+    return jax.lax.scan(stage, (start, start, start), factors)[0][1]
+
+
+def _cofactors(tensors: Tensors) -> tuple[Tensors, Spectra]:
+    """The cofactor matrices and determinants of symmetric tensors."""
+
+    def shifted(rows: int, columns: int) -> Tensors:
+        return jnp.roll(tensors, (-rows, -columns), axis=(1, 2))
+
+    cofactors = shifted(1, 1) * shifted(2, 2) - shifted(1, 2) * shifted(2, 1)
+    return cofactors, jnp.sum(tensors[:, 0] * cofactors[:, 0], axis=1)
+
+
+def _invert(tensors: Tensors) -> Tensors:
+    cofactors, determinant = _cofactors(tensors)
+    return cofactors / determinant[:, None, None]
+
+
+def _positive_definite(tensors: Tensors) -> Bool[Array, "atoms frequencies"]:
+    cofactors, determinant = _cofactors(tensors)
+    return (tensors[:, 0, 0] > 0) & (cofactors[:, 2, 2] > 0) & (determinant > 0)

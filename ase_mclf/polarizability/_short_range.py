@@ -1,0 +1,54 @@
+"""MCLF oscillators for an energy: screened only by the coupling that the energy leaves out."""
+
+from typing import NamedTuple
+
+from jaxtyping import Array, Bool
+
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._switching import taper
+from ase_mclf.moments._moments import Moments
+from ase_mclf.polarizability._coefficients import Drude, drude_oscillators
+from ase_mclf.polarizability._dipoles import fermi, isotropic_part, pair_radius
+from ase_mclf.polarizability._frequencies import frequency_grid
+from ase_mclf.polarizability._scaling import (
+    Oscillators,
+    characteristic_frequency,
+    oscillators_from_moments,
+)
+from ase_mclf.polarizability._screening import (
+    damping_radius_scale,
+    multibody_decay,
+    screen_directional,
+    screen_non_directional,
+)
+
+_GRID = frequency_grid(7)
+_NON_DIRECTIONAL_STEPS = 2
+_DIRECTIONAL_STEPS = 1
+
+
+class ShortRangeScreened(NamedTuple):
+    dipoles: Oscillators
+    multipoles: Drude
+    diverged: Bool[Array, "atoms"]
+
+
+def screen_for_energy(frame: Frame, moments: Moments, beta: Array | float) -> ShortRangeScreened:
+    pairs = frame.near
+    unscreened = oscillators_from_moments(frame.layout.numbers, moments)
+    non_directional = screen_non_directional(
+        pairs, unscreened, moments.volume, _GRID.points, _NON_DIRECTIONAL_STEPS
+    )
+    force_field = non_directional[:, 0]
+    radius = unscreened.radius_for(force_field)
+    short_range = 1 - fermi(pairs.distance, beta * pair_radius(radius, pairs))
+    aligned = multibody_decay(pairs, unscreened, damping_radius_scale())
+    strength = short_range * aligned * taper(pairs.distance, pairs.cutoff)
+    tensors, diverged = screen_directional(pairs, strength, non_directional, _DIRECTIONAL_STEPS)
+    alpha = isotropic_part(tensors)
+    omega = characteristic_frequency(alpha[:, 0], _GRID.c6_relative_to(alpha, unscreened))
+    return ShortRangeScreened(
+        Oscillators(alpha[:, 0], omega, radius),
+        drude_oscillators(force_field, _GRID.c6_relative_to(non_directional, unscreened), moments),
+        diverged,
+    )
