@@ -7,6 +7,7 @@ from ase_mclf._errors import ExtrapolationWarning, PolarizationCatastropheError
 from ase_mclf._version import __version__
 from ase_mclf.calculators._analyse import analyse
 from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
+from ase_mclf.energy._functions import dispersion_energy, predict_moments, predict_volume_ratios
 from ase_mclf.energy._system import System
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._analysis import Analysis, molecular_c6
@@ -23,5 +24,8 @@ __all__ = [
     "System",
     "__version__",
     "analyse",
+    "dispersion_energy",
     "molecular_c6",
+    "predict_moments",
+    "predict_volume_ratios",
 ]

@@ -7,7 +7,9 @@ from jaxtyping import Array
 
 from ase_mclf.calculators._conversion import to_moments, to_structure
 from ase_mclf.energy._faults import raise_atom_faults, raise_unless_finite, warn_of_extrapolation
+from ase_mclf.energy._methods import contact_reach
 from ase_mclf.energy._system import layout_rows, moments_for
+from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
 from ase_mclf.geometry._memory import estimated_pairs, require_memory
@@ -37,15 +39,14 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
         check_moments(moments, structure.numbers)
     needed = _BYTES_PER_PAIR * estimated_pairs(structure, DIPOLE_CUTOFF)
     require_memory(needed, f"analyse on {len(active):,} atoms", "Treat it in parts.")
-    reach = Reach(np.full(len(active), DIPOLE_CUTOFF / 2), None)
+    reach = Reach(contact_reach(structure.numbers[active]), np.full(len(active), DIPOLE_CUTOFF / 2))
     layout = build_layout(structure, reach, None, Slack())
     rows = layout_rows(structure, layout)
     positions = structure.positions[rows] if len(active) else np.zeros((len(rows), 3))
     moments = jax.tree.map(lambda values: values[rows], moments) if len(active) else None
-    with jax.enable_x64(True):
-        result, diverged = jax.device_get(
-            _analyse_rows(positions, structure.cell, layout, moments, radius_scale)
-        )
+    result, diverged = run_compiled(
+        _analyse_rows, positions, structure.cell, layout, moments, radius_scale
+    )
     raise_atom_faults("analyse", result.moments.electrons <= 0, diverged, structure.numbers, active)
 
     def by_atom(by_row: np.ndarray) -> np.ndarray:
@@ -57,7 +58,6 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
     return jax.tree.map(by_atom, result)
 
 
-@jax.jit
 def _analyse_rows(
     positions: Array, cell: Array, layout: Layout, moments: Moments | None, radius_scale: float
 ) -> tuple[Analysis, Array]:

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import Calculator, PropertyNotImplementedError, all_changes
@@ -13,10 +12,9 @@ from ase.units import Bohr, Hartree
 
 from ase_mclf.calculators._conversion import to_structure, total_charge
 from ase_mclf.calculators._mixing import watch_from_above
-from ase_mclf.energy._compiled import energy_and_gradients
 from ase_mclf.energy._faults import raise_faults, warn_of_extrapolation
 from ase_mclf.energy._methods import Method
-from ase_mclf.energy._system import Inputs, System, build_system
+from ase_mclf.energy._system import Inputs, System, build_system, energy_and_gradients
 from ase_mclf.geometry._kpoints import KMesh, automatic_mesh, explicit_mesh
 from ase_mclf.geometry._layout import Slack
 from ase_mclf.geometry._structure import Structure
@@ -155,9 +153,7 @@ class DispersionCalculator(Calculator):
         energy, energies = 0.0, np.zeros(len(structure.numbers))
         gradient, cell_gradient = np.zeros_like(structure.positions), np.zeros((3, 3))
         if len(active):
-            (energy, outcome), (by_row, cell_gradient) = jax.device_get(
-                energy_and_gradients(system)
-            )
+            (energy, outcome), (by_row, cell_gradient) = energy_and_gradients(system)
             name = self._setup.method.name
             raise_faults(name, outcome, structure.numbers, active, energy, by_row, cell_gradient)
             gradient[active] = by_row[: len(active)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ase_mclf.energy._dipole_matrix import DipoleMatrix, average_over_kpoints
+from ase_mclf.energy._dipole_matrix import Coupling, average_over_kpoints
 from ase_mclf.energy._matrix_functions import matrix_root
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.polarizability._scaling import Oscillators
@@ -30,47 +30,44 @@ def many_body_energy(
         partial(_coupled_energy, with_pairs),
         frame,
         beta * oscillators.radius,
-        (strength, oscillators.omega),
+        strength[:, None] * strength,
+        oscillators.omega,
     )
     return ManyBody(total, per_atom, negative_modes)
 
 
 def three_body_energy(frame: Frame, oscillators: Oscillators, beta: Array | float) -> ManyBody:
     """The Axilrod-Teller-Muto energy, with a Fermi function on each side of a triangle."""
-    strength = frame.layout.present * jnp.sqrt(oscillators.alpha * oscillators.omega)
+    omega = oscillators.omega
+    strength = frame.layout.present * jnp.sqrt(oscillators.alpha * omega)
+    weights = strength[:, None] * strength / (omega[:, None] + omega)
     total, per_atom = average_over_kpoints(
-        _triple_dipole_energy, frame, beta * oscillators.radius, (strength, oscillators.omega)
+        _triple_dipole_energy, frame, beta * oscillators.radius, weights, omega
     )
     return ManyBody(total, per_atom, jnp.zeros(()))
 
 
 def _coupled_energy(
-    with_pairs: bool, dipoles: DipoleMatrix, variables: tuple[Array, Array]
+    with_pairs: bool, coupling: Coupling, omega: Array
 ) -> tuple[Array, tuple[Array, Array]]:
-    strength, omega = (jnp.tile(values, 3) for values in variables)
-    coupling = strength[:, None] * strength * dipoles.reshape(len(omega), len(omega))
-    root = matrix_root(coupling + jnp.diag(omega**2))
-    total = (root.trace - jnp.sum(omega)) / 2
+    root = matrix_root(coupling.matrix + jnp.diag(jnp.tile(omega**2, 3)))
+    total = (root.trace - 3 * jnp.sum(omega)) / 2
 
     # The diagonal of √H shares a pair's second order unevenly, so that is taken out of each atom's
     # energy, and put back in halves.
-    second_order = (coupling * coupling.conj()).real / (omega[:, None] + omega) ** 2
+    second_order = coupling.block_norms / (omega[:, None] + omega) ** 2
     uneven = -jnp.sum(second_order, axis=1) / (4 * omega)
-    per_mode = (root.diagonal - omega) / 2 - uneven
+    per_atom = (root.diagonal.reshape(3, -1).sum(axis=0) - 3 * omega) / 2 - uneven
     if with_pairs:
-        per_mode += uneven / 2 - second_order @ (1 / omega) / 8
+        per_atom += uneven / 2 - second_order @ (1 / omega) / 8
     else:
         total -= jnp.sum(uneven)
-    return total, (per_mode.reshape(3, -1).sum(axis=0), root.negative_modes)
+    return total, (per_atom, root.negative_modes)
 
 
-def _triple_dipole_energy(
-    dipoles: DipoleMatrix, variables: tuple[Array, Array]
-) -> tuple[Array, Array]:
+def _triple_dipole_energy(coupling: Coupling, omega: Array) -> tuple[Array, Array]:
     """C9 of eq 39 is a product of pair factors times ω_A + ω_B + ω_C, so one product sums all."""
-    strength, omega = (jnp.tile(values, 3) for values in variables)
-    factors = strength[:, None] * strength / (omega[:, None] + omega)
-    sides = factors * dipoles.reshape(len(omega), len(omega))
+    sides, omega = coupling.matrix, jnp.tile(omega, 3)
     triangles = ((sides @ sides) * sides.conj()).real
     # Each corner takes a third: its own ω, and those of the other two corners.
     per_mode = (omega * jnp.sum(triangles, axis=1) + 2 * triangles @ omega) / 12

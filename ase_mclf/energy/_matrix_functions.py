@@ -8,6 +8,8 @@ from jaxtyping import Array, Float, Inexact
 
 Matrix = Inexact[Array, "n n"]
 
+_LARGEST_PLAIN_PRODUCT = 1000
+
 
 class Root(NamedTuple):
     trace: Float[Array, ""]
@@ -47,7 +49,9 @@ def _root_and_inverse_jvp(
 
 
 def _decompose(matrix: Matrix) -> tuple[Array, Matrix]:
-    return tuple(jnp.linalg.eigh(matrix, symmetrize_input=False))  # type: ignore[return-value]
+    # The adjoint is the same matrix, and is already in LAPACK's column order.
+    values, vectors = jnp.linalg.eigh(matrix.conj().T, symmetrize_input=False)
+    return values, vectors
 
 
 def _safe_sqrt(values: Array) -> Array:
@@ -61,7 +65,16 @@ def _root(values: Array, vectors: Matrix) -> Root:
 
 
 def _inverse_root(values: Array, vectors: Matrix) -> Matrix:
-    return (vectors / _safe_sqrt(values)) @ vectors.conj().T
+    return _gram(vectors * (1 / jnp.sqrt(_safe_sqrt(values))))
+
+
+def _gram(rows: Array) -> Matrix:
+    """rows @ rows†. XLA has no symmetric product, so large ones mirror their off-diagonal block."""
+    if len(rows) <= _LARGEST_PLAIN_PRODUCT:
+        return rows @ rows.conj().T
+    top, bottom = jnp.array_split(rows, 2)
+    corner = top @ bottom.conj().T
+    return jnp.block([[_gram(top), corner], [corner.conj().T, _gram(bottom)]])
 
 
 def _root_change(root: Root, inverse: Matrix, change: Matrix) -> Root:

@@ -10,24 +10,26 @@ from jaxtyping import Array, Bool, Float
 
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy import _damping
-from ase_mclf.energy._dipole_matrix import undamped_matrix_at_gamma
+from ase_mclf.energy._dipole_matrix import short_range_matrix, undamped_matrix
 from ase_mclf.energy._many_body import ManyBody, many_body_energy, three_body_energy
 from ase_mclf.energy._pair_sums import Energies, pair_energy
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._layout import Reach
-from ase_mclf.moments._model import model_reach
+from ase_mclf.moments._descriptors import bond_reach
+from ase_mclf.moments._model import volume_reach
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._dipoles import gaussian_reach
 from ase_mclf.polarizability._scaling import Oscillators, oscillators_from_ratios
-from ase_mclf.polarizability._self_consistent import screen_full_range, screen_short_range
+from ase_mclf.polarizability._self_consistent import screen_self_consistently
 from ase_mclf.polarizability._short_range import screen_for_energy
 
 # Where the screening of MCLF hands over to the many-body energy, in van der Waals radii.
 MCLF_BETA = 1.0
 
 # Cutoffs, in units of the damping radius of the free atoms.
-_MCLF_SCREENING_RANGE = 2.2
-_FERMI_RANGE = 4.0
+_MCLF_SCREENING_RANGE = 2.0
+_FERMI_RANGE = 3.5
+_MBD_FERMI_RANGE = 4.2
 _RATIONAL_RANGE = 3.3
 _TS_RANGE_TIMES_STEEPNESS = 25.0
 
@@ -137,11 +139,12 @@ class RangeSeparatedMbd(Method):
         return True
 
     def reach(self, numbers: np.ndarray) -> Reach:
-        return _reach(numbers, _FERMI_RANGE * self.beta, 1.1 * _FERMI_RANGE * self.beta)
+        return _reach(numbers, None, _MBD_FERMI_RANGE * self.beta)
 
     def energy(self, frame: Frame, inputs: Array) -> tuple[Array, Report]:
         unscreened = oscillators_from_ratios(frame.layout.numbers, inputs)
-        dipoles, diverged = screen_short_range(frame.near, unscreened, self.beta)
+        coupling = short_range_matrix(frame, self.beta * unscreened.radius)
+        dipoles, diverged = screen_self_consistently(frame.contact, unscreened, coupling, self.beta)
         pairs = None
         if self.exact_pairs and frame.periodic:
             pairs = pair_energy(frame, _damping.second_order_many_body, self.beta, dipoles)
@@ -168,25 +171,26 @@ class TkatchenkoScheffler(Method):
         return self.screened
 
     def reach(self, numbers: np.ndarray) -> Reach:
-        reach = _reach(numbers, 0.0, 1.5 * self.sr * (1 + _TS_RANGE_TIMES_STEEPNESS / self.d))
-        # Unlike range-separated screening, SCS has nothing but the Gaussians to end it.
-        return reach._replace(near=1.25 * reach.near) if self.screened else reach
+        return _reach(numbers, None, 1.5 * self.sr * (1 + _TS_RANGE_TIMES_STEEPNESS / self.d))
 
     def energy(self, frame: Frame, inputs: Array) -> tuple[Array, Report]:
         dipoles = oscillators_from_ratios(frame.layout.numbers, inputs)
         diverged = jnp.zeros(len(inputs), bool)
         if self.screened:
-            dipoles, diverged = screen_full_range(
-                frame.near, dipoles, undamped_matrix_at_gamma(frame)
-            )
+            coupling = undamped_matrix(frame)
+            dipoles, diverged = screen_self_consistently(frame.contact, dipoles, coupling, None)
         pairs = pair_energy(frame, _damping.tkatchenko_scheffler, (self.sr, self.d), dipoles)
         return _combine(pairs, None, diverged)
 
 
-def _reach(numbers: np.ndarray, screening: float, damping: float) -> Reach:
+def contact_reach(numbers: np.ndarray) -> np.ndarray:
+    return np.maximum(gaussian_reach(numbers), bond_reach(numbers))
+
+
+def _reach(numbers: np.ndarray, screening: float | None, damping: float) -> Reach:
     radius = np.asarray(free_atoms(numbers).vdw_radius)
-    near = np.max([screening * radius, gaussian_reach(numbers), model_reach(numbers)], axis=0)
-    return Reach(near, damping * radius)
+    near = None if screening is None else np.maximum(screening * radius, volume_reach(numbers))
+    return Reach(contact_reach(numbers), near, damping * radius)
 
 
 def _combine(

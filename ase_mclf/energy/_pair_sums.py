@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from ase_mclf.energy._damping import PairPotential
-from ase_mclf.geometry._frame import Frame, Pairs, add_at, add_to_both_ends, measure_pairs, take
+from ase_mclf.geometry._frame import Frame, Pairs, add_at, add_to_both_ends, far_pairs, take
 from ase_mclf.geometry._lattice_sums import (
     power_sum_width,
     reciprocal_space,
@@ -40,7 +40,7 @@ def pair_energy(
         (waves, present),
         row_blocks(count, power_sum_width(crystal, waves)),
     )
-    short = _short_energies(frame, potential, parameters, atoms)
+    short = _short_energies(frame, waves.gamma, potential, parameters, atoms)
     return total + jnp.sum(short), per_atom + short
 
 
@@ -48,7 +48,9 @@ def _molecular_rows(
     potential: PairPotential, variables: PyTree, present: Array, block: PyTree
 ) -> Energies:
     (positions, parameters, atoms), (rows, _) = variables, block
-    squared = sum((axis[rows, None] - axis) ** 2 for axis in positions.T)
+    squared = sum(
+        (take(axis, rows)[:, None] - axis) ** 2 for axis in jnp.unstack(positions, axis=1)
+    )
     distinct = present[rows, None] & present & (rows[:, None] != jnp.arange(len(present)))
     squared = jnp.where(distinct, squared, 1.0)
     terms = potential(parameters, _as_rows(atoms, rows), atoms, jnp.sqrt(squared))
@@ -67,10 +69,8 @@ def _smooth_rows(
 
 
 def _short_energies(
-    frame: Frame, potential: PairPotential, parameters: PyTree, atoms: PyTree
+    frame: Frame, gamma: Array, potential: PairPotential, parameters: PyTree, atoms: PyTree
 ) -> Float[Array, "atoms"]:
-    ewald = frame.layout.ewald
-    assert ewald is not None
     nothing = jnp.zeros(len(frame.positions))
 
     def kernel(pairs: Pairs) -> Array:
@@ -80,13 +80,11 @@ def _short_energies(
         for power, coefficient, damping in potential(
             parameters, next(ends), next(ends), pairs.distance
         ):
-            short = short_power_fraction(power, pairs.distance, ewald.gamma)
+            short = short_power_fraction(power, pairs.distance, gamma)
             half -= coefficient * (short - (1 - damping) * inside) / (2 * pairs.distance**power)
         return add_to_both_ends(nothing, pairs, half, half)
 
-    return accumulate_pairs(
-        kernel, measure_pairs(frame.positions, frame.lattice, ewald.pairs), nothing
-    )
+    return accumulate_pairs(kernel, far_pairs(frame), nothing)
 
 
 def _as_rows(atoms: PyTree, rows: Array) -> PyTree:

@@ -9,9 +9,10 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ase_mclf.energy._methods import Method, Report
+from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import Frame, make_frame
 from ase_mclf.geometry._kpoints import KMesh
-from ase_mclf.geometry._layout import Layout, Slack, build_layout
+from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
 from ase_mclf.geometry._memory import estimated_pairs, require_memory
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import Structure
@@ -22,8 +23,7 @@ Inputs = Moments | Float[Array, "atoms"] | None
 
 # Peak bytes with forces, from tests/benchmarks/memory.py.
 _BYTES_PER_REAL_ELEMENT = 64
-_BYTES_PER_NEAR_PAIR = 400
-_BYTES_PER_FAR_PAIR = 300
+_BYTES_PER_PAIR = 400
 
 
 @jax.tree_util.register_dataclass
@@ -58,7 +58,7 @@ def build_system(
     previous: System | None = None,
 ) -> System:
     reach = method.reach(structure.numbers[structure.active])
-    _check_memory(method, structure, mesh, 2 * reach.near.max(initial=0), reach.damping)
+    _check_memory(method, structure, mesh, reach)
     layout = build_layout(structure, reach, mesh, slack, previous and previous._layout)
     rows = layout_rows(structure, layout)
     inputs = jax.tree.map(lambda values: values[rows], inputs) if len(structure.active) else None
@@ -89,6 +89,15 @@ def evaluate(
     return energy, Outcome(report, jnp.zeros_like(layout.present))
 
 
+_with_gradients = jax.value_and_grad(evaluate, argnums=(0, 1), has_aux=True)
+
+
+def energy_and_gradients(system: System) -> Any:
+    """``evaluate`` and its gradients, by the positions of the rows and by the cell."""
+    geometry = (system._positions[system._rows], system._cell)
+    return run_compiled(_with_gradients, *geometry, system._method, system._layout, system._inputs)
+
+
 def moments_for(frame: Frame, given: Moments | None) -> Moments:
     if given is None:
         return model_moments(frame, shipped_model())
@@ -98,13 +107,11 @@ def moments_for(frame: Frame, given: Moments | None) -> Moments:
     )
 
 
-def _check_memory(
-    method: Method, structure: Structure, mesh: KMesh | None, near_cutoff: float, damping: Any
-) -> None:
+def _check_memory(method: Method, structure: Structure, mesh: KMesh | None, reach: Reach) -> None:
     count = len(structure.active)
-    needed = _BYTES_PER_NEAR_PAIR * estimated_pairs(structure, near_cutoff)
-    if structure.pbc.any():
-        needed += _BYTES_PER_FAR_PAIR * estimated_pairs(structure, 2 * damping.max(initial=0))
+    lists = [reach.contact, reach.near, reach.damping if structure.pbc.any() else None]
+    cutoffs = [2 * np.mean(halves) for halves in lists if halves is not None and count]
+    needed = _BYTES_PER_PAIR * sum(estimated_pairs(structure, cutoff) for cutoff in cutoffs)
     advice = "Treat it in parts."
     if method.uses_matrix:
         complex_matrix = mesh is not None and len(mesh.points) > 1

@@ -18,13 +18,19 @@ from ase_mclf.data._tables import FORMAT_VERSION
 from ase_mclf.fitting._files import read_frames, write_whole
 from ase_mclf.geometry._frame import Pairs, make_frame
 from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
-from ase_mclf.moments._descriptors import Environments, Kernel, bond_counts, describe, similarity
+from ase_mclf.moments._descriptors import (
+    Environments,
+    Kernel,
+    bond_counts,
+    bond_reach,
+    describe,
+    similarity,
+)
 from ase_mclf.moments._model import (
     MODEL_FILE,
     Model,
     bond_charges,
     charge_channels,
-    model_reach,
     shape_targets,
     shipped_model,
 )
@@ -117,7 +123,7 @@ def _describe(positions: Array, cell: Array, layout: Layout) -> tuple[Environmen
     frame = make_frame(positions, cell, layout)
     bonds = bond_counts(frame)
     environments = describe(frame, bonds)
-    return environments, frame.near, charge_channels(environments, frame.near, bonds)
+    return environments, frame.contact, charge_channels(environments, frame.contact, bonds)
 
 
 def _sample(
@@ -126,7 +132,7 @@ def _sample(
     samples, start = [], 0
     for atoms in structures:
         structure = to_structure(atoms)
-        reach = Reach(np.asarray(model_reach(structure.numbers)), None)
+        reach = Reach(bond_reach(structure.numbers))
         layout = build_layout(structure, reach, None, Slack())
         positions = np.resize(structure.positions, (len(layout.numbers), 3))
         environments, pairs, channels = jax.device_get(_describe(positions, structure.cell, layout))

@@ -24,7 +24,8 @@ class Frame(NamedTuple):
     positions: Float[Array, "atoms 3"]
     lattice: Float[Array, "periodic 3"]
     layout: Layout
-    near: Pairs
+    contact: Pairs
+    near: Pairs  # the same as ``contact`` if the layout has no such list
 
     @property
     def periodic(self) -> bool:
@@ -35,7 +36,15 @@ def make_frame(
     positions: Float[Array, "atoms 3"], cell: Float[Array, "3 3"], layout: Layout
 ) -> Frame:
     lattice = layout.basis @ cell
-    return Frame(positions, lattice, layout, measure_pairs(positions, lattice, layout.near))
+    contact = measure_pairs(positions, lattice, layout.contact)
+    near = contact if layout.near is None else measure_pairs(positions, lattice, layout.near)
+    return Frame(positions, lattice, layout, contact, near)
+
+
+def far_pairs(frame: Frame) -> Pairs:
+    """The pairs of the real-space half of the lattice sums."""
+    assert frame.layout.ewald is not None
+    return measure_pairs(frame.positions, frame.lattice, frame.layout.ewald.pairs)
 
 
 def measure_pairs(

@@ -12,12 +12,18 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Inexact, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._loops import row_blocks
 
 _NODES = 48
+_VOIGT = (np.array([0, 1, 2, 1, 0, 0]), np.array([0, 1, 2, 2, 2, 1]))
+VOIGT_IDENTITY = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
+
+# A symmetric tensor for each pair of atoms: its real part and, unless that is all, its imaginary
+# part. XLA is several times slower in complex arithmetic.
+PairTensors = Float[Array, "parts 6 atoms atoms"]
 
 
 class Crystal(NamedTuple):
@@ -59,10 +65,9 @@ def smooth_power_sums(
     """For each power, the rest of the sum of r⁻ᵖ from the atoms ``rows`` to all images of each."""
     vectors = waves.indices @ crystal.reciprocal
     t, spectra = _gaussian_spectra(crystal, waves, vectors)
-    angles = crystal.positions @ vectors.T
-    plane_waves = jnp.concatenate([jnp.cos(angles), jnp.sin(angles)], axis=1)
+    plane_waves = _plane_waves(crystal, vectors, real=True)[0]
     spectra = jnp.tile(spectra, 2)
-    is_self = rows[:, None] == jnp.arange(len(angles))
+    is_self = rows[:, None] == jnp.arange(len(plane_waves))
     sums = []
     for power in powers:
         norm = 2 / math.gamma(power / 2)
@@ -90,61 +95,78 @@ def short_dipole_tensor(distance: Array, gamma: Array) -> tuple[Array, Array]:
     return isotropic, -3 * isotropic - 2 * z**2 * gaussian
 
 
+def symmetric_product(left: Array, right: Array) -> Float[Array, "... 6"]:
+    """The symmetric part of left⊗right, in Voigt order."""
+    a, b = jnp.unstack(left, axis=-1), jnp.unstack(right, axis=-1)
+    return jnp.stack([(a[i] * b[j] + a[j] * b[i]) / 2 for i, j in zip(*_VOIGT, strict=True)], -1)
+
+
 def smooth_dipole_sum(
     crystal: Crystal, waves: Waves, kpoint: Float[Array, "periodic"], real: bool
-) -> Inexact[Array, "3 atoms 3 atoms"]:
+) -> PairTensors:
     """The rest of Σ T(r_B - r_A + L) exp(-i k·L). At Γ the sum is over a large sphere."""
     vectors = (waves.indices + kpoint) @ crystal.reciprocal
-    angles = crystal.positions @ vectors.T
-    phases = jax.lax.complex(jnp.cos(angles), jnp.sin(angles))
     summation = _bulk_dipole_sum if len(crystal.reciprocal) == 3 else _open_dipole_sum
-    total = summation(crystal, waves, vectors, phases, real)
-    self_term = 4 * waves.gamma**3 / (3 * np.sqrt(np.pi))
-    return total - self_term * jnp.eye(3 * len(angles)).reshape(total.shape)
+    total = summation(crystal, waves, vectors, _plane_waves(crystal, vectors, real))
+    parts, _, count, _ = total.shape
+    on_self = np.outer(np.eye(2)[0, :parts], VOIGT_IDENTITY)[:, :, None, None] * jnp.eye(count)
+    return total - 4 * waves.gamma**3 / (3 * np.sqrt(np.pi)) * on_self
+
+
+def _plane_waves(
+    crystal: Crystal, vectors: Array, real: bool
+) -> Float[Array, "parts atoms 2*waves"]:
+    """Row A of the first part times row B of each gives that part of Σ exp(i q·(r_B - r_A))."""
+    angles = crystal.positions @ vectors.T
+    cos, sin = jnp.cos(angles), jnp.sin(angles)
+    parts = [(cos, sin)] if real else [(cos, sin), (sin, -cos)]
+    return jnp.stack([jnp.concatenate(part, axis=1) for part in parts])
 
 
 def _bulk_dipole_sum(
-    crystal: Crystal, waves: Waves, vectors: Array, phases: Array, real: bool
-) -> Array:
-    count = len(phases)
-    squared = jnp.sum(vectors**2, axis=1)
-    at_origin = squared == 0
-    squared = jnp.where(at_origin, 1.0, squared)
-    amplitude = jnp.exp(-squared / (8 * waves.gamma**2)) / jnp.sqrt(squared) * waves.present
-    factor = ((amplitude * vectors.T)[:, None] * phases).reshape(3 * count, -1)
-    if real:
-        factor = jnp.concatenate([factor.real, factor.imag], axis=1)
-    total = (factor.conj() @ factor.T).reshape(3, count, 3, count)
-    surface = jnp.any(at_origin & waves.present) / 3 * np.eye(3)[:, None, :, None]
-    return 4 * np.pi / crystal.measure * (total + surface)
+    crystal: Crystal, waves: Waves, vectors: Array, plane_waves: Array
+) -> PairTensors:
+    parts, count, _ = plane_waves.shape
+    squared = jnp.sum(vectors**2, axis=1, keepdims=True)
+    dyads = symmetric_product(vectors, vectors) / jnp.where(squared == 0, 1.0, squared)
+    dyads = jnp.where(squared == 0, VOIGT_IDENTITY / 3, dyads)
+    decay = jnp.exp(-squared / (4 * waves.gamma**2)) * waves.present[:, None]
+    weights = jnp.tile((4 * np.pi / crystal.measure * decay * dyads).T, 2)
+    left = (weights[:, None] * plane_waves[0]).reshape(6 * count, -1)
+    total = left @ plane_waves.reshape(parts * count, -1).T
+    return total.reshape(6, count, parts, count).transpose(2, 0, 1, 3)
 
 
 def _open_dipole_sum(
-    crystal: Crystal, waves: Waves, vectors: Array, phases: Array, real: bool
-) -> Array:
+    crystal: Crystal, waves: Waves, vectors: Array, plane_waves: Array
+) -> PairTensors:
     """-∇∇ on exp(i q·r - t² ρ²) brings down q⊗q + 2i t² (q⊗ρ + ρ⊗q) - 4t⁴ ρ⊗ρ + 2t² P_open."""
-    count = len(phases)
+    parts, count, _ = plane_waves.shape
+    cos, sin = jnp.split(plane_waves[0], 2, axis=1)
     t, spectra = _gaussian_spectra(crystal, waves, vectors)
     spectra = 2 / np.sqrt(np.pi) * spectra
-    wave_dyads = vectors[:, :, None] * vectors[:, None, :]
+    wave_dyads = symmetric_product(vectors, vectors)
 
     def block(rows: Array) -> Array:
         rho = _open_separations(crystal, rows)
         gaussians = _open_gaussians(rho, t)
-        pair_phases = phases[rows, None].conj() * phases
-        t0, t2, t4 = ((gaussians * t**power) @ spectra * pair_phases for power in (0, 2, 4))
-        mixed = (t2 @ vectors)[..., :, None] * rho[..., None, :]
-        tensor = (
-            jnp.tensordot(t0, wave_dyads, 1)
-            + 2j * (mixed + mixed.swapaxes(-1, -2))
-            - 4 * t4.sum(axis=-1)[..., None, None] * (rho[..., :, None] * rho[..., None, :])
-            + 2 * t2.sum(axis=-1)[..., None, None] * crystal.open_projector
+        t0, t2, t4 = ((gaussians * t**power) @ spectra for power in (0, 2, 4))
+        even = cos[rows, None] * cos + sin[rows, None] * sin
+        odd = cos[rows, None] * sin - sin[rows, None] * cos
+        return jnp.stack(
+            [
+                (t0 * phase) @ wave_dyads
+                + 4 * symmetric_product((t2 * turned) @ vectors, rho)
+                - 4 * jnp.sum(t4 * phase, axis=-1, keepdims=True) * symmetric_product(rho, rho)
+                + 2 * jnp.sum(t2 * phase, axis=-1, keepdims=True) * crystal.open_projector[_VOIGT]
+                for phase, turned in [(even, -odd), (odd, even)][:parts]
+            ],
+            axis=2,
         )
-        return tensor.real if real else tensor
 
     rows, _ = row_blocks(count, count * max(len(vectors), _NODES))
     tensors = block(rows[0]) if len(rows) == 1 else jax.lax.map(jax.checkpoint(block), rows)
-    return tensors.reshape(-1, count, 3, 3)[:count].transpose(2, 0, 3, 1)
+    return tensors.reshape(-1, count, parts, 6)[:count].transpose(2, 3, 0, 1)
 
 
 @cache

@@ -1,5 +1,6 @@
 """Everything discrete about a structure, built on the host in arrays of stable shape."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, cast
 
@@ -40,22 +41,36 @@ class Layout(NamedTuple):
     present: Bool[Array, "atoms"]
     charge: Float[Array, ""]
     basis: Float[Array, "periodic 3"]
-    near: PairList
+    contact: PairList
+    near: PairList | None
     ewald: Ewald | None
     kpoints: KPoints | None
 
-    def capacities(self) -> dict[str, int]:
-        sizes = {"near": len(self.near.first)}
+    def sizes(self) -> dict[str, int]:
+        sizes = {"contact": len(self.contact.first)}
+        if self.near is not None:
+            sizes["near"] = len(self.near.first)
         if self.ewald is not None:
             sizes |= {"far": len(self.ewald.pairs.first), "waves": len(self.ewald.waves)}
         return sizes
 
+    def padded(self, sizes: Mapping[str, int]) -> "Layout":
+        ewald = self.ewald and Ewald(
+            self.ewald.gamma,
+            self.ewald.pairs.padded(sizes["far"]),
+            _leaf(pad_rows(np.asarray(self.ewald.waves), sizes["waves"])),
+            _leaf(pad_rows(np.asarray(self.ewald.wave_present), sizes["waves"])),
+        )
+        near = self.near and self.near.padded(sizes["near"])
+        return self._replace(contact=self.contact.padded(sizes["contact"]), near=near, ewald=ewald)
+
 
 class Reach(NamedTuple):
-    """For each active atom, its half of a pair's cutoff in bohr."""
+    """For each active atom, its half of a pair's cutoff in bohr. None leaves the list out."""
 
-    near: np.ndarray  # screening and the geometry model
-    damping: np.ndarray | None  # where damped terms equal bare ones; None: no lattice sums
+    contact: np.ndarray  # bonds and overlapping Gaussians
+    near: np.ndarray | None = None  # directional screening and atomic volumes
+    damping: np.ndarray | None = None  # in lattice sums, where damped terms equal bare ones
 
 
 class Slack(NamedTuple):
@@ -78,31 +93,27 @@ def build_layout(
     """A layout with the array sizes of ``previous``, as long as the lists fit into them."""
     check_overlaps(structure)
     size = padded_atom_count(len(structure.active))
-    near = find_pairs(structure, reach.near, slack.margin(2 * reach.near.max(initial=0)))
-    counts = {"near": len(near.first)}
     kpoints = None if mesh is None else _fold_kpoints(structure, mesh)
     ewald = None
     if structure.pbc.any() and reach.damping is not None:
         ewald = _ewald(structure, reach.damping, kpoints, slack)
-        counts |= {"far": len(ewald.pairs.first), "waves": len(ewald.waves)}
-    limits = {} if structure.pbc.any() else {"near": size * (size - 1) // 2}
-    capacity = choose_capacities(counts, limits, previous.capacities() if previous else {})
-    if ewald is not None:
-        ewald = Ewald(
-            ewald.gamma,
-            ewald.pairs.padded(capacity["far"]),
-            _leaf(pad_rows(np.asarray(ewald.waves), capacity["waves"])),
-            _leaf(pad_rows(np.asarray(ewald.wave_present), capacity["waves"])),
-        )
-    return Layout(
+
+    def pairs_within(reach: np.ndarray) -> PairList:
+        return find_pairs(structure, reach, slack.margin(2 * reach.max(initial=0)))
+
+    layout = Layout(
         numbers=_leaf(pad_rows(structure.numbers[structure.active].astype(np.int32), size, 1)),
         present=_leaf(np.arange(size) < len(structure.active)),
         charge=_leaf(float(structure.charge)),
         basis=_leaf(structure.basis),
-        near=near.padded(capacity["near"]),
+        contact=pairs_within(reach.contact),
+        near=None if reach.near is None else pairs_within(reach.near),
         ewald=ewald,
         kpoints=kpoints,
     )
+    most_pairs = None if structure.pbc.any() else size * (size - 1) // 2
+    before = previous.sizes() if previous else {}
+    return layout.padded(choose_capacities(layout.sizes(), most_pairs, before))
 
 
 def _fold_kpoints(structure: Structure, mesh: KMesh) -> KPoints:
@@ -116,11 +127,12 @@ def _ewald(
     structure: Structure, damping_reach: np.ndarray, kpoints: KPoints | None, slack: Slack
 ) -> Ewald:
     lattice = structure.lattice
-    # In a large cell a longer real-space part keeps the number of waves bounded.
+    # A longer real-space part means fewer waves, which are paid for at every k-point.
+    cell_widths = 1.6 if kpoints is not None and not kpoints.real and len(lattice) == 3 else 0.8
     cutoff = max(
         _SHORTEST_EWALD_CUTOFF,
         2 * damping_reach.max(initial=0),
-        0.7 * measure(lattice) ** (1 / len(lattice)),
+        cell_widths * measure(lattice) ** (1 / len(lattice)),
     )
     gamma = _EWALD_DECAY / cutoff
     pairs = find_pairs(structure, np.full(len(damping_reach), cutoff / 2), slack.margin(cutoff))

@@ -6,10 +6,13 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, PyTree
 
 # Pair kernels run three times faster in chunks that stay in the cache.
-_CHUNK = 4096
+_CHUNK = 2048
+# For a checkpoint around ``accumulate_pairs``, which would else run its loop a third time.
+KEEP_PAIR_SUMS = jax.checkpoint_policies.save_only_these_names("pair sum")
 
 _Rows = TypeVar("_Rows")
 Term = Callable[[Any, Any, Any], tuple[Array, Any]]
@@ -22,12 +25,12 @@ def accumulate_pairs(kernel: Callable[[_Rows], Array], rows: _Rows, like: Array)
         size //= 2
     chunks = jax.tree.map(lambda rows: rows.reshape(-1, size, *rows.shape[1:]), rows)
     if len(jax.tree.leaves(chunks)[0]) == 1:
-        return jax.checkpoint(kernel, prevent_cse=False)(rows)
+        return checkpoint_name(jax.checkpoint(kernel, prevent_cse=False)(rows), "pair sum")
 
     def add(total: Array, chunk: _Rows) -> tuple[Array, None]:
         return total + jax.checkpoint(kernel, prevent_cse=False)(chunk), None
 
-    return jax.lax.scan(add, jnp.zeros_like(like), chunks)[0]
+    return checkpoint_name(jax.lax.scan(add, jnp.zeros_like(like), chunks)[0], "pair sum")
 
 
 def sum_terms(term: Term, variables: PyTree, constants: PyTree, items: PyTree) -> tuple[Array, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-_FIRST_HEADROOM = 1.05
+_FIRST_HEADROOM = 1.03
 _GROWTH = 1.4
 _LARGEST_PADDED_SYSTEM = 64
 
@@ -16,26 +16,26 @@ def padded_atom_count(count: int) -> int:
 
 
 def round_up(count: float) -> int:
-    """The next of 4, 5, 6 or 7 times a power of two, which splits evenly into chunks."""
+    """The next of 8 to 15 times a power of two, which splits evenly into chunks."""
     count = max(count, 32)
-    unit = 2 ** (int(math.log2(count)) - 2)
+    unit = 2 ** (int(math.log2(count)) - 3)
     return unit * math.ceil(count / unit)
 
 
 def choose_capacities(
-    counts: Mapping[str, int], limits: Mapping[str, int], previous: Mapping[str, int]
+    counts: Mapping[str, int], limit: int | None, previous: Mapping[str, int]
 ) -> dict[str, int]:
     """Keep the ``previous`` sizes while every list fits, and else grow them all at once.
 
-    A list that can never exceed its entry in ``limits`` goes straight there when that is cheap.
+    Lists that can never exceed ``limit`` go straight there when that is cheap.
     """
     if all(count <= previous.get(name, -1) for name, count in counts.items()):
         return dict(previous)
     capacities = {}
     for name, count in counts.items():
         wanted = max(count * (_GROWTH if previous else _FIRST_HEADROOM), previous.get(name, 0))
-        if name in limits and limits[name] <= max(2048, 1.25 * wanted):
-            wanted = limits[name]
+        if limit is not None and limit <= max(1200, 1.25 * wanted):
+            wanted = limit
         capacities[name] = round_up(wanted)
     return capacities
 

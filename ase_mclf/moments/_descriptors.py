@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ase_mclf.data._tables import free_atoms
@@ -25,9 +26,13 @@ class Kernel(NamedTuple):
     variances: Float[Array, "3"]
 
 
+def bond_reach(numbers: np.ndarray) -> np.ndarray:
+    return _BOND_WINDOW[1] * np.asarray(free_atoms(numbers).covalent_radius)
+
+
 def bond_counts(frame: Frame) -> Float[Array, "pairs"]:
     """1 for a covalent bond and 0 for any other pair."""
-    radius, pairs = free_atoms(frame.layout.numbers).covalent_radius, frame.near
+    radius, pairs = free_atoms(frame.layout.numbers).covalent_radius, frame.contact
     length = take(radius, pairs.first) + take(radius, pairs.second)
     return switch_off(pairs.distance / length, *_BOND_WINDOW)
 
@@ -37,7 +42,7 @@ def describe(frame: Frame, bonds: Float[Array, "pairs"]) -> Environments:
 
     Neighbours enter by their properties, so that an element without data acts like a similar one.
     """
-    numbers, pairs = frame.layout.numbers, frame.near
+    numbers, pairs = frame.layout.numbers, frame.contact
     free = free_atoms(numbers)
 
     def over_neighbours(values: Array) -> Array:

@@ -43,8 +43,8 @@ def shipped_model() -> Model:
         return Model(*(arrays[name] for name in Model._fields))
 
 
-def model_reach(numbers: Array | np.ndarray) -> Array:
-    """An atom's half of the distance in bohr up to which the model sees a neighbour."""
+def volume_reach(numbers: Array | np.ndarray) -> Array:
+    """An atom's half of the distance in bohr up to which a neighbour takes volume from it."""
     free = free_atoms(numbers)
     return (2 * free.vdw_radius).clip(min=2.5 * free.covalent_radius)
 
@@ -58,7 +58,7 @@ def model_moments(frame: Frame, model: Model) -> Moments:
     similarities = model.similarities(environments) * known[:, None]
     log_r3, log_extent, burial = (similarities @ model.shape_weights).T
 
-    pairs = frame.near
+    pairs = frame.contact
     channels = charge_channels(environments, pairs, bonds)
     channels *= take(known, pairs.first) & take(known, pairs.second)
     electrons = numbers - bond_charges(similarities @ model.potential_weights, pairs, channels)
@@ -112,7 +112,7 @@ def _share_total_charge(frame: Frame, electrons: Array) -> Array:
 def _volumes(frame: Frame, r3: Array) -> Array:
     """Space shared out by size. In a dense solid the volumes add up to about the cell's."""
     pairs, size = frame.near, jnp.sqrt(r3)
-    reach = model_reach(frame.layout.numbers)
+    reach = volume_reach(frame.layout.numbers)
     radius = take(reach, pairs.first) + take(reach, pairs.second)
     # A bump that integrates to one, so that its sum over neighbours is a number density.
     bump = (

@@ -29,7 +29,7 @@ from ase_mclf.polarizability._screening import (
 )
 
 _GRID = frequency_grid(11)
-_STEPS = 3
+_STEPS = 2
 _ANISOTROPY_CORRECTION = 0.2  # C.F. of eq 71
 
 
@@ -126,7 +126,7 @@ def analyse_frame(
     pairs = frame.near
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
     non_directional = screen_non_directional(
-        pairs, unscreened, moments.volume, _GRID.points, _STEPS
+        frame.contact, unscreened, moments.volume, _GRID.points, _STEPS
     )
     induced = smooth_cutoff(pairs.distance)
     static, static_diverged = screen_directional(pairs, induced, non_directional[:, :1], _STEPS)

@@ -25,7 +25,7 @@ def squared_width(alpha: Array) -> Array:
 
 def gaussian_reach(numbers: np.ndarray) -> np.ndarray:
     """An atom's half of the distance in bohr beyond which Gaussian dipoles act as points."""
-    return 3.6 * np.cbrt(_WIDTH_CUBED_PER_ALPHA * free_atoms(numbers).alpha)
+    return 4.2 * np.cbrt(_WIDTH_CUBED_PER_ALPHA * free_atoms(numbers).alpha)
 
 
 def inverse_pair_width(squared: Array, pairs: Pairs) -> Float[Array, "pairs frequencies"]:
@@ -33,11 +33,19 @@ def inverse_pair_width(squared: Array, pairs: Pairs) -> Float[Array, "pairs freq
     return 1 / jnp.sqrt(take(squared, pairs.first) + take(squared, pairs.second))
 
 
-def gaussian_tensor(z: Array) -> tuple[Array, Array]:
-    """Two Gaussian dipoles at z = r/σ couple by [a (I - 3 r̂⊗r̂) + b I] / r³. Gives a and b."""
+@jax.custom_jvp
+def traceless_fraction(z: Array) -> Array:
+    """Gaussian dipoles at z = r/σ couple by [this · (I - 3 r̂⊗r̂) + contact · I] / r³."""
+    # Unlike its erf, XLA's float64 erfc is vectorised, and so lets the code around it be.
     gaussian = 2 / np.sqrt(np.pi) * z * jnp.exp(-(z**2))
-    contact = 2 / 3 * z**2 * gaussian
-    return jax.lax.erf(z) - gaussian - contact, contact
+    return 1 - jax.lax.erfc(z) - gaussian * (1 + 2 / 3 * z**2)
+
+
+traceless_fraction.defjvps(lambda change, _, z: change * (2 * z * contact_fraction(z)))
+
+
+def contact_fraction(z: Array) -> Array:
+    return 4 / (3 * np.sqrt(np.pi)) * z**3 * jnp.exp(-(z**2))
 
 
 def fermi(distance: Array, radius: Array, steepness: Array | float = _FERMI_STEEPNESS) -> Array:

@@ -1,8 +1,6 @@
 """The screenings of MCLF, as differential equations in the coupling strength λ.
 
-The equations are integrated for 1/α, which is linear in λ for a uniform medium and nearly so for
-any other, and which passes through zero where α would diverge. Atomic units. Equation numbers are
-those of Manz et al., RSC Adv. 9, 19297 (2019).
+Atomic units. Equation numbers are those of Manz et al., RSC Adv. 9, 19297 (2019).
 """
 
 from collections.abc import Callable
@@ -14,12 +12,12 @@ from jaxtyping import Array, Bool, Float
 
 from ase_mclf.data._tables import fitted_constant
 from ase_mclf.geometry._frame import Pairs, add_to_both_ends, take
-from ase_mclf.geometry._loops import accumulate_pairs
+from ase_mclf.geometry._loops import KEEP_PAIR_SUMS, accumulate_pairs
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (
     IDENTITY,
     Tensors,
-    gaussian_tensor,
+    traceless_fraction,
     inverse_pair_width,
     isotropic_part,
     pair_radius,
@@ -60,7 +58,7 @@ def smooth_min(a: Array, b: Array) -> Array:
 def screen_non_directional(
     pairs: Pairs, unscreened: Oscillators, volume: Array, frequencies: Array, steps: int
 ) -> Spectra:
-    """Eq 61 and 66, followed by the conduction limit of eq 68."""
+    """Eq 61 and 66, then the conduction limit of eq 68. Integrating ln α keeps α positive."""
     bare = unscreened.at(frequencies)
     strength = smooth_cutoff(pairs.distance) * taper(pairs.distance, pairs.cutoff)
 
@@ -93,6 +91,9 @@ def screen_directional(
 ) -> tuple[Tensors, Bool[Array, "atoms"]]:
     """Eq 46 and 47 with the tensor of eq 62 and 63, whose radial prefactor is ``strength``.
 
+    The variable is the inverse tensor, which is linear in λ for a uniform medium and nearly so for
+    any other, and which passes through zero where α would diverge.
+
     Returns the polarizability tensors, and the atoms for which they have diverged.
     """
     strength = strength / pairs.distance**3
@@ -105,13 +106,13 @@ def screen_directional(
             pairs, strength = chunk
             z = pairs.distance[:, None] * inverse_pair_width(squared, pairs)
             total = take(non_directional, pairs.first) + take(non_directional, pairs.second)
-            coupling = (strength[:, None] * gaussian_tensor(z)[0] / total)[:, None, None]
+            coupling = (strength[:, None] * traceless_fraction(z) / total)[:, None, None]
             sources = (take(alpha, pairs.second), take(alpha, pairs.first))
             fields = (coupling * (s - 3 * project(pairs.direction, s)) for s in sources)
             return add_to_both_ends(jnp.zeros_like(alpha), pairs, *fields)
 
         field = non_directional[:, None, None] * accumulate_pairs(kernel, (pairs, strength), alpha)
-        change = sum(field[:, :, axis, None] * inverse_alpha[:, None, axis] for axis in range(3))
+        change = _product(field, inverse_alpha)
         return change + jnp.swapaxes(change, 1, 2)
 
     inverse_alpha = _runge_kutta(slope, IDENTITY / non_directional[:, None, None], steps)
@@ -127,13 +128,17 @@ def _runge_kutta(slope: Callable[[Array], Array], start: Array, steps: int) -> A
         state: tuple[Array, Array, Array], factors: tuple[Array, Array]
     ) -> tuple[tuple[Array, Array, Array], None]:
         (origin, total, probe), (weight, advance) = state, factors
-        rate = jax.checkpoint(slope, prevent_cse=False)(probe)
+        rate = jax.checkpoint(slope, prevent_cse=False, policy=KEEP_PAIR_SUMS)(probe)
         total = total + weight * rate
         origin = jnp.where(advance == 0, total, origin)
         return (origin, total, origin + advance * rate), None
 
     factors = (jnp.asarray(weights), jnp.asarray(advances))
     return jax.lax.scan(stage, (start, start, start), factors)[0][1]
+
+
+def _product(left: Tensors, right: Tensors) -> Tensors:
+    return jnp.sum(left[:, :, :, None] * right[:, None], axis=2)
 
 
 def _cofactors(tensors: Tensors) -> tuple[Tensors, Spectra]:
@@ -143,12 +148,16 @@ def _cofactors(tensors: Tensors) -> tuple[Tensors, Spectra]:
         return jnp.roll(tensors, (-rows, -columns), axis=(1, 2))
 
     cofactors = shifted(1, 1) * shifted(2, 2) - shifted(1, 2) * shifted(2, 1)
-    return cofactors, jnp.sum(tensors[:, 0] * cofactors[:, 0], axis=1)
+    return cofactors, sum(tensors[:, 0, axis] * cofactors[:, 0, axis] for axis in range(3))
 
 
+@jax.custom_jvp
 def _invert(tensors: Tensors) -> Tensors:
     cofactors, determinant = _cofactors(tensors)
     return cofactors / determinant[:, None, None]
+
+
+_invert.defjvps(lambda change, inverse, _: -_product(inverse, _product(change, inverse)))
 
 
 def _positive_definite(tensors: Tensors) -> Bool[Array, "atoms frequencies"]:

@@ -18,7 +18,8 @@ from ase_mclf.polarizability._dipoles import (
     IDENTITY,
     Tensors,
     fermi,
-    gaussian_tensor,
+    contact_fraction,
+    traceless_fraction,
     inverse_pair_width,
     isotropic_part,
     pair_radius,
@@ -32,32 +33,25 @@ _GRID = frequency_grid(15)
 _TOLERANCE = 1e-11
 _MOST_ITERATIONS = 500
 
-Screened = tuple[Oscillators, Bool[Array, "atoms"]]
 
+def screen_self_consistently(
+    pairs: Pairs,
+    unscreened: Oscillators,
+    point_dipoles: Float[Array, "3*atoms 3*atoms"],
+    beta: Array | None,
+) -> tuple[Oscillators, Bool[Array, "atoms"]]:
+    """The screened oscillators, and the atoms for which screening has failed.
 
-def screen_short_range(pairs: Pairs, unscreened: Oscillators, beta: Array | float) -> Screened:
-    """rsSCS: the screened oscillators, and the atoms for which screening has failed."""
-    long_range = fermi(pairs.distance, beta * pair_radius(unscreened.radius, pairs))
-    return _screen(pairs, unscreened, 1 - long_range, None)
-
-
-def screen_full_range(
-    pairs: Pairs, unscreened: Oscillators, point_dipoles: Float[Array, "3 atoms 3 atoms"]
-) -> Screened:
-    """SCS, given the converged lattice sum of the point-dipole tensor."""
-    return _screen(pairs, unscreened, 1.0, point_dipoles)
-
-
-def _screen(
-    pairs: Pairs, unscreened: Oscillators, strength: Array | float, point_dipoles: Array | None
-) -> Screened:
+    The coupling is ``point_dipoles``, which is the same at all frequencies, and a correction on
+    the few ``pairs`` whose Gaussians overlap. With ``beta``, both are the short-range parts alone.
+    """
     bare = unscreened.at(_GRID.points)
     z = pairs.distance[:, None] * inverse_pair_width(squared_width(bare), pairs)
-    traceless, contact = gaussian_tensor(z)
-    if point_dipoles is not None:
-        traceless -= 1
-    radial = (strength * taper(pairs.distance, pairs.cutoff) / pairs.distance**3)[:, None]
-    rows = (pairs, radial * (traceless + contact), -3 * radial * traceless)
+    radial = taper(pairs.distance, pairs.cutoff) / pairs.distance**3
+    if beta is not None:
+        radial *= 1 - fermi(pairs.distance, beta * pair_radius(unscreened.radius, pairs))
+    traceless = radial[:, None] * (traceless_fraction(z) - 1)
+    rows = (pairs, traceless + radial[:, None] * contact_fraction(z), -3 * traceless)
     root = jnp.sqrt(bare)[:, None, None]
 
     def apply(scaled: Tensors) -> Tensors:
@@ -74,8 +68,9 @@ def _screen(
             return add_to_both_ends(jnp.zeros_like(dipoles), pairs, *fields)
 
         field = accumulate_pairs(kernel, rows, dipoles)
-        if point_dipoles is not None:
-            field += jnp.einsum("aAbB,Bbcu->Aacu", point_dipoles, dipoles)
+        by_axis = dipoles.swapaxes(0, 1)
+        distant = point_dipoles @ by_axis.reshape(len(point_dipoles), -1)
+        field += distant.reshape(by_axis.shape).swapaxes(0, 1)
         return scaled + root * field
 
     solution, failed = jax.lax.custom_linear_solve(

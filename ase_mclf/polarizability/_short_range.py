@@ -37,7 +37,7 @@ def screen_for_energy(frame: Frame, moments: Moments, beta: Array | float) -> Sh
     pairs = frame.near
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
     non_directional = screen_non_directional(
-        pairs, unscreened, moments.volume, _GRID.points, _NON_DIRECTIONAL_STEPS
+        frame.contact, unscreened, moments.volume, _GRID.points, _NON_DIRECTIONAL_STEPS
     )
     force_field = non_directional[:, 0]
     radius = unscreened.radius_for(force_field)

@@ -1,0 +1,34 @@
+"""The command that makes the shipped tables."""
+
+import argparse
+from pathlib import Path
+
+from ase_mclf.fitting._damping import make_damping
+from ase_mclf.fitting._free_atoms import make_free_atoms
+from ase_mclf.fitting._moment_model import make_moment_model
+from ase_mclf.fitting._radius_scale import make_radius_scale
+
+_STEPS = {
+    "free-atoms": make_free_atoms,
+    "moment-model": make_moment_model,
+    "radius-scale": make_radius_scale,
+    "damping": make_damping,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m ase_mclf.fitting",
+        description="Remake a table in ase_mclf/data. Each step depends on those listed before it.",
+    )
+    parser.add_argument("step", choices=list(_STEPS))
+    parser.add_argument("data", type=Path, help="the folder of reference data")
+    arguments = parser.parse_args()
+    try:
+        _STEPS[arguments.step](arguments.data)
+    except FileNotFoundError as error:
+        parser.error(f"{error.filename} is missing; see ase_mclf/data/README.md")
+
+
+if __name__ == "__main__":
+    main()

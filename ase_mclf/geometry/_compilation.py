@@ -1,0 +1,38 @@
+"""Compiling the package's own entry points, in float64 and with XLA tuned for them."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import jax
+
+# Together these halve the time to compile the many small loops here, and run them no slower.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_use_fusion_emitters": False,
+    # The library's reductions over short axes are ten times slower than XLA's own.
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+}
+
+
+@cache
+def _compiler_options() -> dict[str, Any] | None:
+    """XLA retires its options without notice, so they are tried out first."""
+    if jax.default_backend() != "cpu":
+        return None
+    try:
+        jax.jit(lambda: None).lower().compile(_CPU_OPTIONS)
+    except (jax.errors.JaxRuntimeError, ValueError):
+        return None
+    return _CPU_OPTIONS
+
+
+@cache
+def jitted(function: Callable[..., Any]) -> Any:
+    return jax.jit(function, compiler_options=_compiler_options())
+
+
+def run_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call ``function`` jitted and in float64, and give its results as NumPy arrays."""
+    with jax.enable_x64(True):
+        return jax.device_get(jitted(function)(*arguments))
