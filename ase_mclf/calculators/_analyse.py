@@ -12,12 +12,10 @@ from ase_mclf.energy._system import layout_rows, moments_for
 from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
-from ase_mclf.geometry._memory import estimated_pairs, require_memory
+from ase_mclf.geometry._memory import layout_bytes, require_memory
 from ase_mclf.moments._moments import Moments, check_moments
 from ase_mclf.polarizability._analysis import Analysis, analyse_frame
 from ase_mclf.polarizability._screening import DIPOLE_CUTOFF, damping_radius_scale
-
-_BYTES_PER_PAIR = 200
 
 
 def analyse(atoms: Atoms, moments: Moments | None = None) -> Analysis:
@@ -37,9 +35,9 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
         warn_of_extrapolation(structure, True, set())
     else:
         check_moments(moments, structure.numbers)
-    needed = _BYTES_PER_PAIR * estimated_pairs(structure, DIPOLE_CUTOFF)
-    require_memory(needed, f"analyse on {len(active):,} atoms", "Treat it in parts.")
     reach = Reach(contact_reach(structure.numbers[active]), np.full(len(active), DIPOLE_CUTOFF / 2))
+    needed = layout_bytes(structure, reach, many_kpoints=False)
+    require_memory(needed, f"analyse on {len(active):,} atoms", "Treat it in parts.")
     layout = build_layout(structure, reach, None, Slack())
     rows = layout_rows(structure, layout)
     positions = structure.positions[rows] if len(active) else np.zeros((len(rows), 3))

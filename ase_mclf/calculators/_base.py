@@ -1,12 +1,16 @@
 """The ASE side of a dispersion calculator: parameters, caching and units."""
 
-import inspect
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from ase import Atoms
-from ase.calculators.calculator import Calculator, PropertyNotImplementedError, all_changes
+from ase.calculators.calculator import (
+    Calculator,
+    Parameters,
+    PropertyNotImplementedError,
+    all_changes,
+)
 from ase.stress import full_3x3_to_voigt_6_stress
 from ase.units import Bohr, Hartree
 
@@ -45,7 +49,7 @@ class DispersionCalculator(Calculator):
         self._warned: set[str] = set()
         self._run: _Run | None = None
         super().__init__()
-        self.set(**parameters)
+        self._configure(parameters)
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         raise NotImplementedError
@@ -54,26 +58,24 @@ class DispersionCalculator(Calculator):
         """Change any of the constructor's arguments. After an error, none has changed."""
         if not changes:
             return {}
-        known = list(inspect.signature(type(self)).parameters)
-        for name in changes.keys() - {*known, *self.parameters}:
-            if self.parameters:
-                raise TypeError(
-                    f"{type(self).__name__} has no parameter {name!r}. It takes {', '.join(known)}."
-                )
-        parameters = {**self.parameters, **changes}
-        self._setup = self._set_up(parameters)
+        for name in changes.keys() - self.parameters.keys():
+            raise TypeError(
+                f"{type(self).__name__} has no parameter {name!r}. "
+                f"It takes {', '.join(self.parameters)}."
+            )
         before = self.todict(skip_default=False)
-        self.parameters.update({name: _plain(value) for name, value in parameters.items()})
-        changed = {
-            name: changes[name]
-            for name, value in self.todict(skip_default=False).items()
-            if name not in before or value != before[name]
-        }
+        self._configure({**self.parameters, **changes})
+        after = self.todict(skip_default=False)
+        changed = {name: value for name, value in changes.items() if after[name] != before[name]}
         if changed:
             self.reset()
         if "kpts" in changed:
             self._run = None
         return changed
+
+    def _configure(self, parameters: dict[str, Any]) -> None:
+        self._setup = self._set_up(parameters)
+        self.parameters = Parameters({name: _plain(value) for name, value in parameters.items()})
 
     def todict(self, skip_default: bool = True) -> dict[str, Any]:
         """The parameters as JSON values, from which the constructor makes the calculator again."""
@@ -124,6 +126,8 @@ class DispersionCalculator(Calculator):
             raise ValueError(
                 f"skin must be 0 to 10 Å and strain 0 to 0.3, not {skin} and {strain}."
             )
+        if not atoms.numbers.any():
+            raise ValueError("There are no atoms to prepare a system for.")
         slack = Slack(skin / Bohr, float(strain) if atoms.pbc.any() else 0.0)
         return self._system(to_structure(atoms), slack)
 
@@ -173,10 +177,9 @@ class DispersionCalculator(Calculator):
 
 def _stress_volume(structure: Structure) -> float:
     """In Å³. A missing vector of a slab or wire counts as 1 Å, as in ASE's ``Cell.complete``."""
-    vectors = Bohr * structure.cell[structure.cell.any(axis=1)]
-    if len(vectors) < 3 and not structure.pbc.any():
-        return 0.0
-    return float(np.prod(np.linalg.svd(vectors, compute_uv=False)))
+    extents = Bohr * np.linalg.svd(structure.cell, compute_uv=False)
+    extents = extents[extents > 1e-10]
+    return float(extents.prod()) if len(extents) == 3 or structure.pbc.any() else 0.0
 
 
 def _same_atoms(old: Structure, new: Structure) -> bool:

@@ -14,11 +14,11 @@ from ase_mclf.geometry._lattice_sums import (
     VOIGT_IDENTITY,
     Crystal,
     PairTensors,
-    symmetric_product,
     Waves,
     reciprocal_space,
     short_dipole_tensor,
     smooth_dipole_sum,
+    symmetric_product,
 )
 from ase_mclf.geometry._loops import sum_terms
 from ase_mclf.geometry._neighbours import PairList

@@ -72,8 +72,6 @@ def predict_volume_ratios(
 def _geometry(positions: Any, cell: Any, system: System) -> tuple[Any, Any]:
     if not isinstance(system, System):
         raise TypeError("system must come from a calculator, as in MCLF(xc='pbe').prepare(atoms).")
-    if not len(system._positions):
-        raise ValueError("The system has no atoms.")
     cell = system._cell if cell is None else cell
     positions, cell = (
         x if isinstance(x, jax.Array) else np.asarray(x, float) for x in (positions, cell)

@@ -12,8 +12,8 @@ from ase_mclf.energy._methods import Method, Report
 from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import Frame, make_frame
 from ase_mclf.geometry._kpoints import KMesh
-from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
-from ase_mclf.geometry._memory import estimated_pairs, require_memory
+from ase_mclf.geometry._layout import Layout, Slack, build_layout
+from ase_mclf.geometry._memory import layout_bytes, require_memory
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._model import model_moments, model_volume_ratios, shipped_model
@@ -21,9 +21,11 @@ from ase_mclf.moments._moments import Moments
 
 Inputs = Moments | Float[Array, "atoms"] | None
 
-# Peak bytes with forces, from tests/benchmarks/memory.py.
-_BYTES_PER_REAL_ELEMENT = 64
-_BYTES_PER_PAIR = 400
+_BYTES_PER_MATRIX_ELEMENT = 64  # at the peak, with forces, for a real matrix
+_SMALLER_SOLVER = (
+    "This version has the dense solver only, no linear-scaling one. "
+    "Use the pairwise solver, PairwiseMCLF without three_body, which needs far less."
+)
 
 
 @jax.tree_util.register_dataclass
@@ -58,12 +60,16 @@ def build_system(
     previous: System | None = None,
 ) -> System:
     reach = method.reach(structure.numbers[structure.active])
-    _check_memory(method, structure, mesh, reach)
-    layout = build_layout(structure, reach, mesh, slack, previous and previous._layout)
+    require_memory(
+        estimated_bytes(method, structure, mesh),
+        f"{method.name} on {len(structure.active):,} atoms",
+        _SMALLER_SOLVER if method.uses_matrix else "Treat it in parts.",
+    )
+    layout = build_layout(structure, reach, mesh, slack, previous._layout if previous else None)
     rows = layout_rows(structure, layout)
     inputs = jax.tree.map(lambda values: values[rows], inputs) if len(structure.active) else None
-    arrays = (cast(Array, array) for array in (rows, structure.positions, structure.cell))
-    return System(method, layout, inputs, *arrays, _slack=slack)  # type: ignore[misc]
+    on_host: tuple[Any, Any, Any] = (rows, structure.positions, structure.cell)
+    return System(method, layout, inputs, *on_host, slack)
 
 
 def layout_rows(structure: Structure, layout: Layout) -> np.ndarray:
@@ -107,17 +113,8 @@ def moments_for(frame: Frame, given: Moments | None) -> Moments:
     )
 
 
-def _check_memory(method: Method, structure: Structure, mesh: KMesh | None, reach: Reach) -> None:
-    count = len(structure.active)
-    lists = [reach.contact, reach.near, reach.damping if structure.pbc.any() else None]
-    cutoffs = [2 * np.mean(halves) for halves in lists if halves is not None and count]
-    needed = _BYTES_PER_PAIR * sum(estimated_pairs(structure, cutoff) for cutoff in cutoffs)
-    advice = "Treat it in parts."
-    if method.uses_matrix:
-        complex_matrix = mesh is not None and len(mesh.points) > 1
-        needed += _BYTES_PER_REAL_ELEMENT * (1 + complex_matrix) * (3 * count) ** 2
-        advice = (
-            "The dense solver is the only many-body solver in this version. Use the pairwise "
-            "solver, PairwiseMCLF without three_body, whose memory grows linearly."
-        )
-    require_memory(needed, f"{method.name} on {count:,} atoms", advice)
+def estimated_bytes(method: Method, structure: Structure, mesh: KMesh | None) -> float:
+    many_kpoints = mesh is not None and mesh.has_many
+    elements = method.uses_matrix * (1 + many_kpoints) * (3 * len(structure.active)) ** 2
+    reach = method.reach(structure.numbers[structure.active])
+    return layout_bytes(structure, reach, many_kpoints) + _BYTES_PER_MATRIX_ELEMENT * elements

@@ -42,38 +42,40 @@ Predictor = Callable[[np.ndarray], np.ndarray]
 
 class Form(NamedTuple):
     method: str
-    start: dict[str, float]
+    parameters: dict[str, int]  # the fitted variable that each one takes
+    start: list[float]
     bounds: list[tuple[float, float]]
     predictors: dict[str, Predictor]  # by set
 
 
 def make_damping(reference: Path) -> None:
     sets = [load_benchmark(reference, name) for name in _SET_WEIGHTS]
-    rows = [fit_and_report(form, sets, xc) for form in mclf_forms(sets) for xc in _FUNCTIONALS]
+    rows = [_fit_and_report(form, sets, xc) for form in _mclf_forms(sets) for xc in _FUNCTIONALS]
     # The other functionals have a published β.
-    rows.append(fit_and_report(_mbd_form(sets[0]), sets, "b3lyp"))
+    rows.append(_fit_and_report(_mbd_form(sets[0]), sets, "b3lyp"))
     write_table(FITTED_TABLE, ["method", "xc", "a", "s8", "s10", "beta"], rows)
 
 
-def mclf_forms(sets: Sequence[Benchmark]) -> list[Form]:
+def _mclf_forms(sets: Sequence[Benchmark]) -> list[Form]:
     tables = {benchmark.name: benchmark.reaction_energies(_tabulate) for benchmark in sets}
 
     def predictors(many_body: bool) -> dict[str, Predictor]:
         def predictor(table: np.ndarray) -> Predictor:
             spline = CubicSpline(_RADII, table, axis=1)
             # The columns are the C6, C8, C10 and many-body energies.
-            return lambda x: spline(x[0]) @ ([1, x[1], 0, 1] if many_body else [1, x[1], x[2], 0])
+            return lambda x: spline(x[0]) @ ([1, x[1], 0, 1] if many_body else [1, x[1], x[1], 0])
 
         return {name: predictor(table) for name, table in tables.items()}
 
-    bounds = [(_RADII[0], _RADII[-1]), (0.0, 20.0), (0.0, 20.0)]
+    # C8 and C10 share a weight: fitted apart, C10 takes over and the weight of C8 falls to zero.
+    start, bounds = [1.1, 1.5], [(_RADII[0], _RADII[-1]), (0.0, 20.0)]
     return [
-        Form("MCLF", {"a": 1.1, "s8": 1.5}, bounds[:2], predictors(True)),
-        Form("PairwiseMCLF", {"a": 1.1, "s8": 1.5, "s10": 1.0}, bounds, predictors(False)),
+        Form("MCLF", {"a": 0, "s8": 1}, start, bounds, predictors(True)),
+        Form("PairwiseMCLF", {"a": 0, "s8": 1, "s10": 1}, start, bounds, predictors(False)),
     ]
 
 
-def fit_and_report(form: Form, sets: Sequence[Benchmark], xc: str) -> dict[str, object]:
+def _fit_and_report(form: Form, sets: Sequence[Benchmark], xc: str) -> dict[str, object]:
     """Print the mean absolute errors, fitted and with each system left out of its own fit."""
     targets = {s.name: missing for s in sets if (missing := s.missing_energy(xc)) is not None}
     folds = {s.name: s.systems() % _FOLDS for s in sets if s.name in targets}
@@ -85,22 +87,21 @@ def fit_and_report(form: Form, sets: Sequence[Benchmark], xc: str) -> dict[str, 
         def loss(x: np.ndarray) -> float:
             return sum(_SET_WEIGHTS[s] * errors(x, s)[folds[s] != left_out].mean() for s in targets)
 
-        start, options = list(form.start.values()), {"xatol": 1e-5, "fatol": 1e-8, "maxiter": 5000}
+        options = {"xatol": 1e-5, "fatol": 1e-8, "maxiter": 5000}
         best = scipy.optimize.minimize(
-            loss, start, method="Nelder-Mead", bounds=form.bounds, options=options
+            loss, form.start, method="Nelder-Mead", bounds=form.bounds, options=options
         )
         return best.x.round(4)
 
     best, partial_fits = fit(None), [fit(fold) for fold in range(_FOLDS)]
-    parameters = dict(zip(form.start, best.tolist(), strict=True))
+    parameters = {name: float(best[variable]) for name, variable in form.parameters.items()}
     print(f"{form.method} {xc}: {parameters}")
     for name in targets:
         unseen = np.concatenate(
             [errors(x, name)[folds[name] == k] for k, x in enumerate(partial_fits)]
         )
-        print(
-            f"  {name}: fitted {errors(best, name).mean():.3f}, cross-validated {unseen.mean():.3f} kcal/mol"
-        )
+        fitted = errors(best, name).mean()
+        print(f"  {name}: fitted {fitted:.3f}, cross-validated {unseen.mean():.3f} kcal/mol")
     return {"method": form.method, "xc": xc, **parameters}
 
 
@@ -133,5 +134,9 @@ def _mbd_form(benchmark: Benchmark) -> Form:
     )
     spline = CubicSpline(_BETAS, table, axis=1)
     return Form(
-        "MBD", {"beta": 0.75}, [(_BETAS[0], _BETAS[-1])], {benchmark.name: lambda x: spline(x[0])}
+        "MBD",
+        {"beta": 0},
+        [0.75],
+        [(_BETAS[0], _BETAS[-1])],
+        {benchmark.name: lambda x: spline(x[0])},
     )

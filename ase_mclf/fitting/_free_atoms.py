@@ -39,7 +39,7 @@ def make_free_atoms(reference: Path) -> None:
             alpha = float(recommended[number]["alpha_2023_bohr3"])
             omega = _omega(alpha, ts)
             if number in ratios:
-                # Correlation and relativity are taken to change the size of the atom, not its shape.
+                # Correlation and relativity are taken to change the size, not the shape.
                 source = "scaled-hf"
                 growth = alpha / float(ratios[number]["alpha_over_r3_dimensionless"]) / r3
                 r3, r4 = r3 * growth, r4 * growth ** (4 / 3)

@@ -10,7 +10,7 @@ from ase_mclf.geometry._lattice import reciprocal, reduced_basis
 from ase_mclf.geometry._structure import Structure
 
 # Least width in bohr of the supercell that an automatic mesh stands for, by dimension.
-_SUPERCELL_WIDTH = {1: 160.0, 2: 80.0, 3: 36.0}
+_SUPERCELL_WIDTH = {1: 160.0, 2: 80.0, 3: 30.0}
 _LARGEST_STRAIN = 0.2
 
 
@@ -21,6 +21,10 @@ class KMesh:
     points: np.ndarray
     weights: np.ndarray
     chosen_for: np.ndarray
+
+    @property
+    def has_many(self) -> bool:
+        return len(self.points) > 1
 
     def still_suits(self, structure: Structure) -> bool:
         vectors = structure.cell[structure.pbc]

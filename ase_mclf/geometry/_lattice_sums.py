@@ -171,7 +171,7 @@ def _open_dipole_sum(
 
 @cache
 def _unit_quadrature() -> tuple[np.ndarray, np.ndarray]:
-    """Nodes on (0, 1) that crowd toward 0, where long waves and distant layers have their weight."""
+    """Nodes on (0, 1) that crowd toward 0, where long waves and distant layers count."""
     x, weights = np.polynomial.legendre.leggauss(_NODES)
     x = (x + 1) / 2
     return x**3, 1.5 * x**2 * weights

@@ -2,21 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from ase_mclf.geometry._ewald import choose_split
 from ase_mclf.geometry._kpoints import KMesh
-from ase_mclf.geometry._lattice import measure, reciprocal, reciprocal_points
-from ase_mclf.geometry._neighbours import PairList, check_overlaps, find_pairs
+from ase_mclf.geometry._lattice import reciprocal, reciprocal_points
+from ase_mclf.geometry._neighbours import PairList, find_neighbours
 from ase_mclf.geometry._padding import choose_capacities, pad_rows, padded_atom_count
 from ase_mclf.geometry._structure import Structure
-
-_SHORTEST_EWALD_CUTOFF = 24.0  # bohr
-# Both halves of an Ewald sum are cut where their Gaussian has fallen to exp(-x²), about 1e-10.
-_EWALD_DECAY = 4.8
 
 
 @jax.tree_util.register_dataclass
@@ -79,8 +76,9 @@ class Slack(NamedTuple):
     skin: float = 0.0  # bohr: each atom may move half of this
     strain: float = 0.0
 
-    def margin(self, cutoff: float) -> float:
-        return (cutoff + self.skin) / (1 - self.strain) - cutoff
+    def widen(self, cutoff: Any) -> Any:
+        """The distance from which a pair can come within ``cutoff``."""
+        return (cutoff + self.skin) / (1 - self.strain)
 
 
 def build_layout(
@@ -91,23 +89,28 @@ def build_layout(
     previous: Layout | None = None,
 ) -> Layout:
     """A layout with the array sizes of ``previous``, as long as the lists fit into them."""
-    check_overlaps(structure)
     size = padded_atom_count(len(structure.active))
     kpoints = None if mesh is None else _fold_kpoints(structure, mesh)
+    damping = reach.damping if structure.pbc.any() else None
+    split = (
+        None
+        if damping is None
+        else choose_split(structure.lattice, damping, bool(mesh and mesh.has_many))
+    )
+    longest = max(2 * halves.max(initial=1) for halves in reach[:2] if halves is not None)
+    neighbours = find_neighbours(structure, slack.widen(max(longest, split.cutoff if split else 0)))
     ewald = None
-    if structure.pbc.any() and reach.damping is not None:
-        ewald = _ewald(structure, reach.damping, kpoints, slack)
-
-    def pairs_within(reach: np.ndarray) -> PairList:
-        return find_pairs(structure, reach, slack.margin(2 * reach.max(initial=0)))
-
+    if damping is not None and split is not None:
+        pairs = neighbours.select(damping, lambda _: slack.widen(split.cutoff))
+        waves = _waves(structure, split.wave_cutoff * (1 + slack.strain), kpoints)
+        ewald = Ewald(_leaf(split.gamma), pairs, _leaf(waves), _leaf(np.ones(len(waves), bool)))
     layout = Layout(
         numbers=_leaf(pad_rows(structure.numbers[structure.active].astype(np.int32), size, 1)),
         present=_leaf(np.arange(size) < len(structure.active)),
         charge=_leaf(float(structure.charge)),
         basis=_leaf(structure.basis),
-        contact=pairs_within(reach.contact),
-        near=None if reach.near is None else pairs_within(reach.near),
+        contact=neighbours.select(reach.contact, slack.widen),
+        near=None if reach.near is None else neighbours.select(reach.near, slack.widen),
         ewald=ewald,
         kpoints=kpoints,
     )
@@ -123,30 +126,11 @@ def _fold_kpoints(structure: Structure, mesh: KMesh) -> KPoints:
     return KPoints(_leaf(points), _leaf(mesh.weights), bool(real))
 
 
-def _ewald(
-    structure: Structure, damping_reach: np.ndarray, kpoints: KPoints | None, slack: Slack
-) -> Ewald:
-    lattice = structure.lattice
-    # A longer real-space part means fewer waves, which are paid for at every k-point.
-    cell_widths = 1.6 if kpoints is not None and not kpoints.real and len(lattice) == 3 else 0.8
-    cutoff = max(
-        _SHORTEST_EWALD_CUTOFF,
-        2 * damping_reach.max(initial=0),
-        cell_widths * measure(lattice) ** (1 / len(lattice)),
-    )
-    gamma = _EWALD_DECAY / cutoff
-    pairs = find_pairs(structure, np.full(len(damping_reach), cutoff / 2), slack.margin(cutoff))
-    damping_cutoff = damping_reach[pairs.first] + damping_reach[pairs.second]
-    radius = 2 * gamma * _EWALD_DECAY * (1 + slack.strain)
+def _waves(structure: Structure, radius: float, kpoints: KPoints | None) -> np.ndarray:
+    """Every G for which k + G can lie within ``radius``."""
     if kpoints is not None:
-        radius += np.linalg.norm(kpoints.points @ reciprocal(lattice), axis=1).max()
-    waves = reciprocal_points(lattice, radius).astype(float)
-    return Ewald(
-        _leaf(gamma),
-        pairs._replace(cutoff=_leaf(damping_cutoff)),
-        _leaf(waves),
-        _leaf(np.ones(len(waves), bool)),
-    )
+        radius += np.linalg.norm(kpoints.points @ reciprocal(structure.lattice), axis=1).max()
+    return reciprocal_points(structure.lattice, radius).astype(float)
 
 
 def _leaf(value: np.ndarray | float) -> Array:

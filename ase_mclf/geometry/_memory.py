@@ -8,10 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from ase_mclf.geometry._ewald import choose_split
 from ase_mclf.geometry._lattice import measure
+from ase_mclf.geometry._layout import Reach
 from ase_mclf.geometry._structure import Structure
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_CUBE_PER_RADIUS = 1.61  # the edge of a cube with the volume of a sphere
+# tests/benchmarks/test_memory.py compares the estimates with measurements.
+_BYTES_PER_PAIR = 250
+_BYTES_PER_ATOM_AND_WAVE = 150
 
 
 @cache
@@ -34,13 +40,27 @@ def require_memory(needed: float, task: str, advice: str) -> None:
         )
 
 
-def estimated_pairs(structure: Structure, cutoff: float) -> float:
+def layout_bytes(structure: Structure, reach: Reach, many_kpoints: bool) -> float:
+    """Roughly the peak memory of the sums over pair lists and waves, with their gradients."""
+    if not len(structure.active):
+        return 0.0
+    cutoffs = [2 * np.mean(halves) for halves in reach[:2] if halves is not None]
+    waves, lattice = 0.0, structure.lattice
+    if len(lattice) and reach.damping is not None:
+        split = choose_split(lattice, reach.damping, many_kpoints)
+        cutoffs.append(split.cutoff)
+        waves = measure(lattice) * (_CUBE_PER_RADIUS * split.wave_cutoff / (2 * np.pi)) ** len(
+            lattice
+        )
+    pairs = sum(_estimated_pairs(structure, cutoff) for cutoff in cutoffs)
+    return _BYTES_PER_PAIR * pairs + _BYTES_PER_ATOM_AND_WAVE * len(structure.active) * waves
+
+
+def _estimated_pairs(structure: Structure, cutoff: float) -> float:
     """The length of a half neighbour list, if the atoms filled their bounding box evenly."""
     count, lattice = len(structure.active), structure.lattice
-    if not count:
-        return 0.0
     axes = np.linalg.svd(lattice)[2][len(lattice) :] if len(lattice) else np.eye(3)
     extents = np.ptp(structure.positions[structure.active] @ axes.T, axis=0)
-    width = 1.6 * cutoff  # of a cube with the volume of the cutoff sphere
+    width = _CUBE_PER_RADIUS * cutoff
     images = width ** len(lattice) / measure(lattice)
     return count**2 / 2 * images * float(np.prod(width / np.maximum(extents, width)))

@@ -1,5 +1,6 @@
 """Half neighbour lists with a cutoff for each pair, built on the host."""
 
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -9,6 +10,9 @@ from jaxtyping import Array, Float, Int
 from ase_mclf.geometry._lattice import completed, reciprocal
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import OVERLAP_DISTANCE, Structure
+
+# Below this, setting up a cell list takes longer than measuring every pair.
+_MOST_ATOMS_FOR_ALL_PAIRS = 256
 
 
 class PairList(NamedTuple):
@@ -23,33 +27,53 @@ class PairList(NamedTuple):
         return PairList(*(cast(Array, pad_rows(np.asarray(field), capacity)) for field in self))
 
 
-def find_pairs(structure: Structure, reach: np.ndarray, margin: float = 0.0) -> PairList:
-    """The pairs of active atoms that are closer than the sum of their reaches plus ``margin``."""
-    first, second, shifts, distance = _search(structure, 2 * reach.max(initial=0.5) + margin)
-    cutoff = reach[first] + reach[second]
-    keep = distance < cutoff + margin
-    return PairList(*(cast(Array, field[keep]) for field in (first, second, shifts, cutoff)))
+class Neighbours(NamedTuple):
+    """All pairs of active atoms within some distance, from which the lists are cut."""
+
+    first: np.ndarray
+    second: np.ndarray
+    shifts: np.ndarray
+    distance: np.ndarray
+
+    def select(
+        self, reach: np.ndarray, within: Callable[[np.ndarray], np.ndarray | float]
+    ) -> PairList:
+        """Cutoffs are sums of ``reach``, and pairs are kept up to ``within(cutoff)``."""
+        cutoff = reach[self.first] + reach[self.second]
+        keep = self.distance < within(cutoff)
+        return PairList(*(cast(Array, field[keep]) for field in (*self[:3], cutoff)))
 
 
-def check_overlaps(structure: Structure) -> None:
-    first, second, shifts, distance = _search(structure, OVERLAP_DISTANCE)
-    if len(distance):
-        closest = np.argmin(distance)
-        pair = np.sort(structure.active[[first[closest], second[closest]]])
-        where = " across the cell boundary" if shifts[closest].any() else ""
+def find_neighbours(structure: Structure, cutoff: float) -> Neighbours:
+    """Raises if atoms overlap."""
+    few = len(structure.active) <= (0 if structure.pbc.any() else _MOST_ATOMS_FOR_ALL_PAIRS)
+    neighbours = _all_pairs(structure) if few else _search_cells(structure, cutoff)
+    if neighbours.distance.min(initial=np.inf) < OVERLAP_DISTANCE:
+        first, second, shift, distance = (
+            field[np.argmin(neighbours.distance)] for field in neighbours
+        )
+        pair = np.sort(structure.active[[first, second]])
+        where = " across the cell boundary" if shift.any() else ""
         raise ValueError(
             f"The {structure.name_atoms(pair)} overlap{where}: they are "
-            f"{distance[closest]:.2g} bohr apart. Remove the duplicate, or move it."
+            f"{distance:.2g} bohr apart. Remove the duplicate, or move it."
         )
+    return neighbours
 
 
-def _search(structure: Structure, cutoff: float) -> tuple[np.ndarray, ...]:
+def _all_pairs(structure: Structure) -> Neighbours:
+    positions = structure.positions[structure.active]
+    first, second = np.array(np.triu_indices(len(positions), 1), np.int32)
+    shifts = np.zeros((len(first), len(structure.lattice)), np.int32)
+    return Neighbours(
+        first, second, shifts, np.linalg.norm(positions[second] - positions[first], axis=1)
+    )
+
+
+def _search_cells(structure: Structure, cutoff: float) -> Neighbours:
     lattice = structure.lattice
     dimensions = len(lattice)
     positions = structure.positions[structure.active]
-    if not len(positions):
-        none = np.zeros(0, np.int32)
-        return none, none, np.zeros((0, dimensions), np.int32), np.zeros(0)
     home = np.floor(positions @ reciprocal(lattice).T / (2 * np.pi))
     # The search sees a cell that lies along the axes, with open directions that just fit.
     rotation, box = np.linalg.qr(completed(lattice).T)
@@ -62,4 +86,6 @@ def _search(structure: Structure, cutoff: float) -> tuple[np.ndarray, ...]:
         cutoff=cutoff, full_list=False, n_threads=1
     ).compute(points, box, np.arange(3) < dimensions, "ijSd")
     shifts = shifts[:, :dimensions] + home[first] - home[second]
-    return first.astype(np.int32), second.astype(np.int32), shifts.astype(np.int32), distance
+    return Neighbours(
+        first.astype(np.int32), second.astype(np.int32), shifts.astype(np.int32), distance
+    )

@@ -17,12 +17,12 @@ from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (
     IDENTITY,
     Tensors,
-    traceless_fraction,
     inverse_pair_width,
     isotropic_part,
     pair_radius,
     project,
     squared_width,
+    traceless_fraction,
 )
 from ase_mclf.polarizability._scaling import Oscillators
 
@@ -115,7 +115,7 @@ def screen_directional(
         change = _product(field, inverse_alpha)
         return change + jnp.swapaxes(change, 1, 2)
 
-    inverse_alpha = _runge_kutta(slope, IDENTITY / non_directional[:, None, None], steps)
+    inverse_alpha = _runge_kutta(slope, (1 / non_directional)[:, None, None] * IDENTITY, steps)
     return _invert(inverse_alpha), ~jnp.all(_positive_definite(inverse_alpha), axis=1)
 
 
@@ -148,7 +148,8 @@ def _cofactors(tensors: Tensors) -> tuple[Tensors, Spectra]:
         return jnp.roll(tensors, (-rows, -columns), axis=(1, 2))
 
     cofactors = shifted(1, 1) * shifted(2, 2) - shifted(1, 2) * shifted(2, 1)
-    return cofactors, sum(tensors[:, 0, axis] * cofactors[:, 0, axis] for axis in range(3))
+    terms = tensors[:, 0] * cofactors[:, 0]
+    return cofactors, terms[:, 0] + terms[:, 1] + terms[:, 2]
 
 
 @jax.custom_jvp

@@ -17,14 +17,14 @@ from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (
     IDENTITY,
     Tensors,
-    fermi,
     contact_fraction,
-    traceless_fraction,
+    fermi,
     inverse_pair_width,
     isotropic_part,
     pair_radius,
     project,
     squared_width,
+    traceless_fraction,
 )
 from ase_mclf.polarizability._frequencies import frequency_grid
 from ase_mclf.polarizability._scaling import Oscillators, characteristic_frequency

@@ -1,0 +1,5 @@
+"""``python -m ase_mclf`` is the ``ase-mclf`` command."""
+
+from ase_mclf.cli import main
+
+raise SystemExit(main())

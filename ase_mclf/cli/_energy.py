@@ -1,0 +1,115 @@
+"""``ase-mclf energy``."""
+
+import argparse
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ase import Atoms, units
+from ase.data.s22 import create_s22_system
+
+from ase_mclf.calculators._base import DispersionCalculator
+from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
+from ase_mclf.cli._cache import use_disk_cache
+from ase_mclf.cli._reading import read_structures
+
+SUMMARY = "The dispersion energy, forces and stress of each structure in a file."
+JSON_FORMAT_VERSION = 1
+
+_METHODS: dict[str, Callable[..., DispersionCalculator]] = {
+    "mclf": MCLF,
+    "pairwise": PairwiseMCLF,
+    "pairwise-c9": partial(PairwiseMCLF, three_body=True),
+    "mbd": MBD,
+    "ts": TS,
+    "ts-scs": partial(TS, screened=True),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "file", nargs="?", type=Path, metavar="FILE", help="any file that ASE reads"
+    )
+    source.add_argument(
+        "--example", action="store_true", help="use the stacked benzene dimer of S22"
+    )
+    parser.add_argument("--xc", required=True, help="the functional to correct: pbe, pbe0 or b3lyp")
+    parser.add_argument(
+        "--method", type=str.lower, choices=list(_METHODS), default="mclf", help="default: mclf"
+    )
+    parser.add_argument(
+        "--kpts", type=int, nargs=3, metavar="N", help="for mclf and mbd; default: converged"
+    )
+    parser.add_argument("--charge", type=float, help="the total charge; default: that in the file")
+    parser.add_argument("--index", default=":", help="frames, as in 0 or --index=-5:; default: all")
+    parser.add_argument("--format", help="ASE's name of the file format; default: guessed")
+    parser.add_argument(
+        "--json", action="store_true", help="print JSON, with all forces, in eV and Å"
+    )
+    parser.add_argument("--no-cache", action="store_true", help="keep no compiled code on disk")
+
+
+def run(options: argparse.Namespace) -> None:
+    calculator = _METHODS[options.method](xc=options.xc)
+    if options.kpts:
+        if "kpts" not in calculator.parameters:
+            raise ValueError(f"--kpts does not apply to --method {options.method}.")
+        calculator.set(kpts=options.kpts)
+    if options.example:
+        structures = [create_s22_system("Benzene_dimer_parallel_displaced")]
+    else:
+        structures = read_structures(options.file, options.index, options.format)
+    if not options.no_cache:
+        use_disk_cache()
+
+    records = []
+    for number, atoms in enumerate(structures):
+        if options.charge is not None:
+            atoms.info["charge"] = options.charge
+        try:
+            records.append(_record(atoms, calculator, options))
+        except Exception as error:
+            if len(structures) > 1:
+                error.add_note(f"In structure {number + 1} of {len(structures)}:")
+            raise
+        if not options.json:
+            print("\n" * bool(number) + _describe(atoms, records[-1]), flush=True)
+    if options.json:
+        print(json.dumps(records[0] if len(records) == 1 else records, allow_nan=False))
+
+
+def _record(
+    atoms: Atoms, calculator: DispersionCalculator, options: argparse.Namespace
+) -> dict[str, Any]:
+    # Asking the calculator, not the atoms, keeps constraints in the file from masking forces.
+    record = {
+        "format_version": JSON_FORMAT_VERSION,
+        "method": options.method,
+        "xc": options.xc,
+        "energy": calculator.get_property("energy", atoms),
+        "forces": calculator.get_property("forces", atoms).tolist(),
+    }
+    if atoms.pbc.any():
+        record["stress"] = calculator.get_property("stress", atoms).tolist()
+    return record
+
+
+def _describe(atoms: Atoms, record: dict[str, Any]) -> str:
+    kind = ("molecule", "wire", "slab", "crystal")[atoms.pbc.sum()]
+    energy = record["energy"]
+    largest_force = np.linalg.norm(np.reshape(record["forces"], (-1, 3)), axis=1).max(initial=0)
+    # Plain ASCII, which every console can print.
+    lines = [
+        f"Structure      {atoms.get_chemical_formula()} ({kind})",
+        f"Method         {record['method']} for {record['xc']}",
+        f"Energy         {energy:.6f} eV = {energy / (units.kcal / units.mol):.4f} kcal/mol",
+        f"Largest force  {largest_force:.6f} eV/Ang",
+    ]
+    if "stress" in record:
+        components = " ".join(f"{value:z.6f}" for value in record["stress"])
+        lines.append(f"Stress         {components} eV/Ang^3 (xx yy zz yz xz xy)")
+    return "\n".join(lines)

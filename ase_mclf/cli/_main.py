@@ -1,0 +1,50 @@
+"""Parsing the command line, and reporting errors and warnings as single lines."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from ase_mclf._errors import PolarizationCatastropheError
+from ase_mclf._version import __version__
+from ase_mclf.cli import _energy
+
+_EXPECTED_ERRORS = (
+    ValueError,
+    OSError,
+    MemoryError,
+    FloatingPointError,
+    PolarizationCatastropheError,
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. The exit status is 0, or 2 if the input cannot be used."""
+    parser = argparse.ArgumentParser(
+        prog="ase-mclf", description="Many-body dispersion energies, forces and stress."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _energy.add_arguments(
+        commands.add_parser("energy", help=_energy.SUMMARY, description=_energy.SUMMARY)
+    )
+    options = parser.parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+            _energy.run(options)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has seen enough. Python would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except _EXPECTED_ERRORS as error:
+        _report("error", " ".join([*getattr(error, "__notes__", []), str(error)]))
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _report(kind: str, message: object) -> None:
+    print(f"ase-mclf: {kind}: {' '.join(str(message).split())}", file=sys.stderr)

@@ -1,0 +1,40 @@
+"""Peak memory of a whole process, beside the estimate by which large systems are refused."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SCRIPT = """
+import resource
+from ase_mclf import *
+from ase_mclf.energy._system import estimated_bytes
+from support.structures import water_box
+calculator = {calculator}
+calculator.get_forces(water_box({side}, {pbc}))
+estimate = estimated_bytes(calculator._setup.method, calculator._run.structure, calculator._run.mesh)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, estimate, calculator.results["energy"])
+"""
+
+
+@pytest.mark.parametrize(
+    ("calculator", "side", "pbc"),
+    [
+        ("MCLF('pbe')", 7, False),
+        ("MCLF('pbe')", 9, False),
+        ("MBD('pbe')", 9, False),
+        ("MCLF('pbe')", 7, True),
+        ("MCLF('pbe', kpts=(2, 2, 1))", 7, True),
+        ("PairwiseMCLF('pbe')", 10, True),
+        ("PairwiseMCLF('pbe')", 20, False),
+    ],
+)
+def test_peak_memory(calculator, side, pbc):
+    script = SCRIPT.format(calculator=calculator, side=side, pbc=pbc)
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parents[1])
+    peak, estimate, energy = map(float, output.split())
+    print(
+        f"\n{calculator}, {3 * side**3} atoms, periodic {pbc}: {peak / 1e9:.2f} GB; estimate {estimate / 1e9:.2f} GB"
+    )
+    assert -0.15 < energy / side**3 < -0.05

@@ -1,0 +1,169 @@
+import gzip
+import json
+import os
+import subprocess
+import sys
+
+import ase.io
+import numpy as np
+import pytest
+from ase.build import molecule
+from ase.constraints import FixAtoms
+from support.structures import ammonia_and_water, results
+
+from ase_mclf import MBD, MCLF
+from ase_mclf.cli import main
+
+WATER = "3\nwater\nO 0.0 0.0 0.119\nH 0.0 0.763 -0.477\nH 0.0 -0.763 -0.477\n"
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments):
+        status = main(["energy", *map(str, arguments), "--no-cache"])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_json_of_a_molecule_and_of_a_crystal(run, tmp_path):
+    for pbc in (False, True):
+        atoms = ammonia_and_water(pbc)
+        expected = results(MCLF(xc="pbe"), atoms)
+        atoms.set_constraint(FixAtoms([0]))
+        ase.io.write(tmp_path / "in.traj", atoms)
+        status, output, errors = run(tmp_path / "in.traj", "--xc", "PBE", "--json")
+        record = json.loads(output)
+        assert (status, errors, record["format_version"], "stress" in record) == (0, "", 1, pbc)
+        for key in ("energy", "forces", "stress")[: 2 + pbc]:
+            np.testing.assert_allclose(record[key], expected[key], rtol=1e-10)
+
+
+def test_several_frames_give_a_list(run, tmp_path):
+    frames, path = [molecule("H2O"), molecule("CH4")], tmp_path / "a@b.xyz"
+    ase.io.write(path, frames)
+    arguments = (path, "--xc", "pbe0", "--method", "mbd", "--json")
+    expected = [MBD(xc="pbe0").get_potential_energy(atoms) for atoms in frames]
+    assert [record["energy"] for record in json.loads(run(*arguments)[1])] == pytest.approx(
+        expected
+    )
+    assert json.loads(run(*arguments, "--index=-1")[1])["energy"] == pytest.approx(expected[1])
+
+
+def test_charge_is_used_and_warned_of_in_one_line(run, tmp_path):
+    (tmp_path / "water.xyz").write_text(WATER)
+    cation = ase.io.read(tmp_path / "water.xyz")
+    cation.info["charge"] = 1
+    with pytest.warns(UserWarning, match="neutral"):
+        expected = MCLF(xc="pbe").get_potential_energy(cation)
+    _, output, errors = run(tmp_path / "water.xyz", "--xc", "pbe", "--charge", 1)
+    assert f"{expected:.6f} eV" in output
+    assert errors.startswith("ase-mclf: warning: The geometry model")
+    assert errors.count("\n") == 1
+
+
+VARIANTS = {
+    "bom.xyz": WATER.encode("utf-8-sig"),
+    "utf16.xyz": WATER.replace("\n", "\r\n").encode("utf-16"),
+    "latin.xyz": WATER.replace("water", "eau légère").encode("cp1252"),
+    "tabs.xyz": WATER.replace(" ", "\t").encode(),
+    "lower.xyz": WATER.lower().encode(),
+    "numbers.xyz": WATER.replace("O ", "8 ").replace("H ", "1 ").encode(),
+    "blank lines é.xyz": f"\n{WATER}\n\n".encode(),
+    "packed.xyz.gz": gzip.compress(WATER.encode()),
+}
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_files_as_people_save_them(run, tmp_path, name):
+    (tmp_path / "clean.xyz").write_text(WATER)
+    (tmp_path / name).write_bytes(VARIANTS[name])
+    clean, variant = (run(tmp_path / each, "--xc", "pbe", "--json") for each in ("clean.xyz", name))
+    assert variant == clean
+    assert clean[0] == 0
+    assert (tmp_path / name).read_bytes() == VARIANTS[name]
+
+
+def test_the_unit_cube_of_a_pdb_file_is_no_cell(run, tmp_path):
+    water = molecule("H2O", cell=[1, 1, 1], pbc=True)
+    ase.io.write(tmp_path / "water.pdb", water)
+    assert "H2O (molecule)" in run(tmp_path / "water.pdb", "--xc", "pbe")[1]
+
+
+DISORDERED = """data_x
+_cell_length_a 4
+_cell_length_b 4
+_cell_length_c 4
+_cell_angle_alpha 90
+_cell_angle_beta 90
+_cell_angle_gamma 90
+_symmetry_space_group_name_H-M 'P 1'
+loop_
+_atom_site_label
+_atom_site_fract_x
+_atom_site_fract_y
+_atom_site_fract_z
+_atom_site_occupancy
+C1 0 0 0 0.5
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "message"),
+    [
+        ("absent.xyz", None, [], "absent.xyz does not exist"),
+        ("empty.xyz", "", [], "empty.xyz is empty"),
+        ("cut.xyz", WATER[:-25], [], "Cannot read a structure from"),
+        ("notes.unknown", "hello", [], "Cannot read a structure from"),
+        ("mixed.cif", DISORDERED, [], "partly occupied"),
+        (
+            "two.xyz",
+            WATER + WATER.replace("-0.763", "0.763"),
+            [],
+            "In structure 2 of 2: The atoms 1 (H), 2 (H) overlap",
+        ),
+        ("water.xyz", WATER, ["--xc", "nope"], "'nope'"),
+        ("water.xyz", WATER, ["--index", "5:"], "no structure at --index 5:"),
+        ("water.xyz", WATER, ["--index", "last"], "--index must be"),
+        ("water.xyz", WATER, ["--method", "ts", "--kpts", 1, 1, 1], "--kpts does not apply"),
+    ],
+)
+def test_unusable_input_gives_one_line_and_status_2(run, tmp_path, name, content, options, message):
+    if content is not None:
+        (tmp_path / name).write_text(content)
+    status, output, errors = run(tmp_path / name, "--xc", "pbe", "--json", *options)
+    assert (status, output, errors.count("\n")) == (2, "", 1)
+    assert message in errors
+
+
+def test_the_disk_cache_is_filled_used_and_may_be_broken(tmp_path):
+    def run_example(cache):
+        command = [
+            sys.executable,
+            "-m",
+            "ase_mclf",
+            "energy",
+            "--example",
+            "--xc=pbe",
+            "--method=mbd",
+            "--json",
+        ]
+        environment = {**os.environ, "ASE_MCLF_CACHE": str(cache)}
+        environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+        done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
+        return json.loads(done.stdout)["energy"], done.stderr
+
+    def entries():
+        return {path: path.stat().st_mtime_ns for path in tmp_path.glob("cache/*/*-cache")}
+
+    cold = run_example(tmp_path / "cache")
+    filled = entries()
+    assert filled
+    assert run_example(tmp_path / "cache") == cold == (cold[0], "")
+    assert entries() == filled
+    for path in filled:
+        path.write_bytes(b"damaged")
+    assert run_example(tmp_path / "cache")[0] == cold[0]
+    energy, errors = run_example(next(iter(filled)))
+    assert energy == cold[0]
+    assert "not cached" in errors

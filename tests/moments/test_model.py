@@ -1,0 +1,105 @@
+import warnings
+
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.build import bulk, molecule
+from ase.units import Bohr
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
+from support.structures import ACETYLENE, ACETYLENE_MOMENTS, ammonia_and_water
+
+from ase_mclf import MCLF, TS, ExtrapolationWarning, analyse, predict_moments, predict_volume_ratios
+from ase_mclf.data._tables import free_atoms, heaviest_element
+
+pytestmark = [
+    pytest.mark.usefixtures("float64"),
+    pytest.mark.filterwarnings("ignore::ase_mclf.ExtrapolationWarning"),
+]
+
+
+def moments(atoms):
+    return predict_moments(atoms.positions / Bohr, None, MCLF(xc="pbe").prepare(atoms))
+
+
+def ratios(atoms):
+    return np.asarray(
+        predict_volume_ratios(atoms.positions / Bohr, None, TS(xc="pbe").prepare(atoms))
+    )
+
+
+def test_every_lone_atom_is_exactly_the_free_atom():
+    for number in range(1, heaviest_element() + 1):
+        atom = Atoms([number])
+        found, free = moments(atom), free_atoms(atom.numbers)
+        values = (found.electrons, found.r3, found.r4, found.r4_weighted, ratios(atom))
+        np.testing.assert_array_equal(values, (atom.numbers, free.r3, free.r4, free.r4, [1.0]))
+
+
+def test_training_molecules_are_reproduced():
+    found = moments(ACETYLENE)
+    np.testing.assert_allclose(found.electrons, ACETYLENE_MOMENTS.electrons, atol=0.03)
+    for name in ("r3", "r4", "r4_weighted"):
+        np.testing.assert_allclose(
+            getattr(found, name), getattr(ACETYLENE_MOMENTS, name), rtol=0.15
+        )
+    # The Hirshfeld ratios of water with PBE, from Hermann and Tkatchenko, PRL 124, 146401 (2020).
+    np.testing.assert_allclose(ratios(molecule("H2O")), [0.92, 0.6, 0.6], atol=0.03)
+
+
+@pytest.mark.parametrize("charge", [0, 1, -1, 0.5])
+def test_total_charge_is_conserved(charge):
+    atoms = ammonia_and_water()
+    atoms.info["charge"] = charge
+    assert moments(atoms).electrons.sum() == pytest.approx(20 - charge, abs=1e-12)
+
+
+def test_no_charge_flows_between_molecules():
+    atoms = molecule("HF") + molecule("NH3")
+    atoms.positions[2:, 0] += 3.0
+    assert moments(atoms).electrons[:2].sum() == pytest.approx(10, abs=1e-12)
+
+
+def test_ions_have_polarizabilities_of_the_right_size():
+    # Free ions: Gould and Bučko, JCTC 12, 3603 (2016). The neutral atoms have 163 and 14.6.
+    sodium, chloride = Atoms("Na", info={"charge": 1}), Atoms("Cl", charges=[-1])
+    assert 0.3 < analyse(sodium).alpha_force_field[0] < 3
+    assert 20 < analyse(chloride).alpha_force_field[0] < 45
+
+
+def test_a_charge_that_empties_an_atom_is_refused():
+    with pytest.raises(ValueError, match=r"atom 0 \(Li\) without electrons"):
+        analyse(Atoms("LiF", [(0, 0, 0), (0, 0, 9)], info={"charge": 4}))
+
+
+@given(
+    st.lists(st.sampled_from([1, 1, 6, 7, 8, 9, 14, 16, 17, 3, 29, 53]), min_size=2, max_size=8),
+    st.integers(0, 1000),
+)
+def test_a_random_heap_of_atoms_gets_tame_moments(numbers, seed):
+    positions = np.random.default_rng(seed).uniform(0, 2.5, (len(numbers), 3))
+    atoms = Atoms(numbers, positions * max(1, 0.5 / pdist(positions).min()))
+    found, free = moments(atoms), free_atoms(atoms.numbers)
+    assert np.all((found.electrons > 0) & (np.abs(found.electrons - atoms.numbers) < 2.5))
+    assert np.all((found.r3 / free.r3 > 0.1) & (found.r3 / free.r3 < 3))
+    assert np.all((0.2 * found.r4 < found.r4_weighted) & (found.r4_weighted <= found.r4))
+    assert np.all((ratios(atoms) > 0.3) & (ratios(atoms) < 1.8))
+
+
+@pytest.mark.parametrize(
+    "crystal", [bulk("C"), bulk("NaCl", "rocksalt", 5.64)], ids=["diamond", "NaCl"]
+)
+def test_volumes_in_a_solid_fill_the_cell(crystal):
+    assert moments(crystal).volume.sum() * Bohr**3 == pytest.approx(crystal.get_volume(), rel=0.15)
+
+
+def test_an_element_without_data_starts_from_its_free_atom_and_warns_once():
+    phosphine, calculator = molecule("PH3"), MCLF(xc="pbe")
+    assert moments(phosphine).r3[0] == free_atoms(np.array([15])).r3[0]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for atoms in (molecule("H2O"), phosphine, molecule("P2"), molecule("LiH")):
+            calculator.get_potential_energy(atoms)
+    assert [warning.category for warning in caught] == [ExtrapolationWarning] * 2
+    assert "no data for P," in str(caught[0].message)
+    assert "no data for Li," in str(caught[1].message)

@@ -1,0 +1,129 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.build import bulk, molecule
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+from support import oracle
+from support.structures import ACETYLENE, ACETYLENE_MOMENTS, ammonia_and_water
+
+from ase_mclf import (
+    ExtrapolationWarning,
+    Moments,
+    PolarizationCatastropheError,
+    analyse,
+    molecular_c6,
+)
+from ase_mclf.polarizability._screening import smooth_cutoff, smooth_min
+
+
+def assert_matches_oracle(atoms, moments, frequencies=16):
+    result, expected = analyse(atoms, moments), oracle.mclf(atoms, moments, frequencies=frequencies)
+    for field in dataclasses.fields(result):
+        if field.name != "moments":
+            reference = getattr(expected, field.name)
+            np.testing.assert_allclose(
+                getattr(result, field.name),
+                reference,
+                atol=1e-4 * np.abs(reference).max(),
+                rtol=1e-4,
+                err_msg=field.name,
+            )
+
+
+def test_acetylene_has_the_reference_values():
+    result = analyse(ACETYLENE, ACETYLENE_MOMENTS)
+    static = np.trace(result.alpha_static, axis1=1, axis2=2) / 3
+    assert result.alpha_unscreened[1:3] == pytest.approx([11.80503, 2.06835], rel=1e-4)
+    assert result.omega_unscreened[1:3] == pytest.approx([0.47053, 0.45639], rel=1e-4)
+    assert result.alpha_force_field[1:3] == pytest.approx([8.12832, 1.85649], rel=1e-4)
+    assert static[1:3] == pytest.approx([11.78661, 2.16493], rel=2e-3)
+    assert static.sum() == pytest.approx(27.855, rel=0.01)  # Table 9 of the MCLF paper
+
+
+def test_molecule_matches_the_incremental_screening_of_the_paper():
+    atoms = ammonia_and_water()
+    assert_matches_oracle(atoms, analyse(atoms).moments)
+
+
+def test_wire_at_the_conduction_limit_matches_the_incremental_screening():
+    wire = ACETYLENE.copy()
+    wire.cell, wire.pbc = [(2.6, 0, 0.5), (0, 0, 0), (0, 0, 0)], (True, False, False)
+    moments = dataclasses.replace(ACETYLENE_MOMENTS, volume=[40, 45, 12, 300])
+    assert_matches_oracle(wire, moments)
+    assert analyse(wire, moments).alpha_force_field[0] == pytest.approx(40 / (2 * np.pi), rel=0.006)
+
+
+def test_lone_atom_is_the_free_atom():
+    result = analyse(Atoms("C"))
+    np.testing.assert_allclose(result.alpha_static[0], 11.7337 * np.eye(3), atol=1e-9)
+    assert molecular_c6(result) == pytest.approx(0.75 * 0.46592 * 11.7337**2, rel=1e-10)
+
+
+def test_default_moments_give_the_c6_of_experiment():
+    # Dipole oscillator strength data, from Tkatchenko and Scheffler, PRL 102, 073005 (2009).
+    water, methane = analyse(molecule("H2O")), analyse(molecule("CH4"))
+    assert molecular_c6(water, water) == pytest.approx(45.3, rel=0.1)
+    assert molecular_c6(methane) == pytest.approx(129.7, rel=0.1)
+    assert molecular_c6(water, methane) == pytest.approx(molecular_c6(methane, water), rel=1e-14)
+
+
+def test_mixing_rules_are_the_casimir_polder_integrals():
+    result = analyse(ammonia_and_water())
+    c8, c10 = oracle.higher_coefficients(result)
+    np.testing.assert_allclose(
+        result.pair_c6(result), oracle.pair_c6(result.alpha_low_freq, result.c6)
+    )
+    np.testing.assert_allclose(result.pair_c8(result), c8, rtol=1e-8)
+    np.testing.assert_allclose(result.pair_c10(result), c10, rtol=1e-8)
+    points, weights = oracle.grid(60)
+    alpha = result.alpha_force_field / (1 + (points[:, None] / result.drude_frequency) ** 2)
+    c9 = 3 / np.pi * np.einsum("u,ua,ub,uc->abc", weights, alpha, alpha, alpha)
+    np.testing.assert_allclose(result.triple_c9(result, result), c9, rtol=1e-8)
+
+
+@given(st.integers(0, 1000))
+def test_tensors_are_symmetric_and_turn_with_the_molecule(seed):
+    atoms = ammonia_and_water()
+    atoms.rattle(0.05, seed=seed)
+    turn = Rotation.random(random_state=seed).as_matrix()
+    before = analyse(atoms).alpha_static
+    atoms.positions = atoms.positions @ turn.T
+    np.testing.assert_allclose(before, before.swapaxes(1, 2), atol=1e-12)
+    np.testing.assert_allclose(analyse(atoms).alpha_static, turn @ before @ turn.T, atol=1e-9)
+
+
+def test_ghosts_and_empty_structures_give_zeros():
+    plain, haunted = analyse(molecule("H2O")), analyse(Atoms("X") + molecule("H2O"))
+    assert haunted.c6[0] == 0
+    np.testing.assert_allclose(haunted.alpha_static[1:], plain.alpha_static)
+    assert haunted.pair_c8(haunted).sum() == pytest.approx(plain.pair_c8(plain).sum())
+    assert molecular_c6(haunted) == pytest.approx(molecular_c6(plain))
+    assert molecular_c6(analyse(Atoms()), plain) == 0
+
+
+def test_a_metal_stays_at_the_conduction_limit_and_diverges_without_it():
+    copper = bulk("Cu")
+    with pytest.warns(ExtrapolationWarning, match="Cu"):
+        result = analyse(copper)
+    assert result.alpha_force_field[0] == pytest.approx(79.4 / (2 * np.pi), rel=0.1)  # eq 76
+    chain = Atoms("Na", cell=[4, 0, 0], pbc=(True, False, False))
+    with pytest.raises(PolarizationCatastropheError, match=r"atom 0 \(Na\)"):
+        analyse(chain, Moments([11], [114], [900], [900], [1e6]))
+
+
+def test_molecular_c6_refuses_atoms():
+    with pytest.raises(TypeError, match="analyse"):
+        molecular_c6(ACETYLENE)
+
+
+def test_smooth_functions_are_those_of_the_paper(float64):
+    a = np.geomspace(0.3, 3, 41)
+    np.testing.assert_allclose(smooth_min(a, 1.0), oracle.smooth_min(a, 1.0), rtol=1e-13)
+    assert smooth_min(1e-200, 1e200) == 1e-200
+    assert smooth_cutoff(np.array([25.0, 50.0, 60.0])).tolist() == pytest.approx(
+        [0.9179, 0, 0], abs=1e-4
+    )

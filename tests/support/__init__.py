@@ -1,0 +1,1 @@
+"""Structures, plain reference implementations and finite differences for the tests."""

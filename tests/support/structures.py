@@ -1,0 +1,58 @@
+import numpy as np
+from ase import Atoms
+from ase.build import molecule
+from scipy.spatial.transform import Rotation
+
+from ase_mclf import MBD, MCLF, TS, Moments, PairwiseMCLF
+
+# Each with its optional part switched on, which runs the code without it too.
+CALCULATORS = {
+    "MCLF": lambda: MCLF(xc="pbe"),
+    "PairwiseMCLF": lambda: PairwiseMCLF(xc="pbe", three_body=True),
+    "MBD": lambda: MBD(xc="pbe"),
+    "TS": lambda: TS(xc="pbe", screened=True),
+}
+PERIODICITIES = {
+    "molecule": (False, False, False),
+    "wire": (False, True, False),
+    "slab": (True, False, True),
+    "crystal": (True, True, True),
+}
+
+# DDEC6 moments of a B3LYP/def2-TZVPD density, and the MCLF values of a NumPy prototype.
+ACETYLENE = Atoms("C2H2", [(0, 0, z) for z in (0.604873, -0.604873, 1.675735, -1.675735)])
+ACETYLENE_MOMENTS = Moments(
+    electrons=np.repeat([6.21871, 0.78129], 2),
+    r3=np.repeat([34.18654, 3.02043], 2),
+    r4=np.repeat([100.76388, 8.18182], 2),
+    r4_weighted=np.repeat([78.08287, 5.88877], 2),
+    volume=np.repeat([1212.69699, 1437.58992], 2),
+)
+
+
+def ammonia_and_water(pbc=False):
+    """No symmetry, a triclinic cell, and one bond stretched into the model's switching region."""
+    water = molecule("H2O")
+    water.set_distance(0, 1, 1.25, fix=0)
+    water.rotate(50, (1, 2, 3))
+    water.translate((1.6, 2.4, 1.9))
+    atoms = molecule("NH3") + water
+    atoms.rattle(0.03, seed=1)
+    atoms.cell = [(4.8, 0.2, 0.1), (-1.1, 4.9, 0.3), (-0.4, 0.8, 5.3)]
+    atoms.pbc = pbc
+    return atoms
+
+
+def water_box(side, pbc=False, spacing=3.104):
+    """``side``³ randomly turned molecules on a grid, at the density of the liquid."""
+    random = np.random.default_rng(0)
+    water = molecule("H2O")
+    sites = spacing * np.array(list(np.ndindex(side, side, side)))
+    positions = [Rotation.random(random_state=random).apply(water.positions) + s for s in sites]
+    cell = [side * spacing] * 3 if pbc else None
+    return Atoms([*water.numbers] * len(sites), np.concatenate(positions), cell=cell, pbc=pbc)
+
+
+def results(calculator, atoms):
+    calculator.get_potential_energy(atoms)
+    return dict(calculator.results)
