@@ -34,7 +34,7 @@ class Setup(NamedTuple):
 
 
 class _Run(NamedTuple):
-    """What is kept from one step to the next while the atoms stay the same."""
+    """What is kept from one step to the next: the k-points and the sizes of the arrays."""
 
     structure: Structure
     mesh: KMesh | None
@@ -137,12 +137,16 @@ class DispersionCalculator(Calculator):
             check_moments(inputs, structure.numbers)
         elif inputs is not None:
             check_positive("volume_ratios", inputs, structure.numbers)
-        run = self._run if self._run and _same_atoms(self._run.structure, structure) else None
-        mesh = None
+        run, mesh = self._run, None
         if method.uses_kpoints and structure.pbc.any():
             if mesh_sizes is not None:
                 mesh = explicit_mesh(structure, mesh_sizes)
-            elif run and run.mesh and run.mesh.still_suits(structure):
+            elif (
+                run
+                and run.mesh
+                and _same_atoms(run.structure, structure)
+                and run.mesh.still_suits(structure)
+            ):
                 mesh = run.mesh
             else:
                 mesh = automatic_mesh(structure)

@@ -35,7 +35,7 @@ class Frame(NamedTuple):
 def make_frame(
     positions: Float[Array, "atoms 3"], cell: Float[Array, "3 3"], layout: Layout
 ) -> Frame:
-    lattice = layout.basis @ cell
+    positions, lattice = jnp.asarray(positions), jnp.asarray(layout.basis) @ cell
     contact = measure_pairs(positions, lattice, layout.contact)
     near = contact if layout.near is None else measure_pairs(positions, lattice, layout.near)
     return Frame(positions, lattice, layout, contact, near)

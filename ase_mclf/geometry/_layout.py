@@ -115,7 +115,11 @@ def build_layout(
         kpoints=kpoints,
     )
     most_pairs = None if structure.pbc.any() else size * (size - 1) // 2
-    before = previous.sizes() if previous else {}
+    alike = previous is not None and (len(previous.numbers), previous.basis.shape) == (
+        size,
+        layout.basis.shape,
+    )
+    before = previous.sizes() if previous and alike else {}
     return layout.padded(choose_capacities(layout.sizes(), most_pairs, before))
 
 

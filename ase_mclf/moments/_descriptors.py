@@ -57,7 +57,11 @@ def describe(frame: Frame, bonds: Float[Array, "pairs"]) -> Environments:
     hydrogen = (numbers == 1).astype(size.dtype)
     first = over_neighbours(jnp.stack([jnp.ones_like(size), hydrogen, electronegativity, size], 1))
     second = over_neighbours(first[:, :3])
-    return Environments(numbers, jnp.concatenate([first, second], axis=1))
+    # Hydrogen has one neighbour and feels its bonding keenly, so it gets length scales of its own.
+    of_hydrogen = hydrogen[:, None] * second
+    return Environments(
+        numbers, jnp.concatenate([first, second - of_hydrogen, of_hydrogen], axis=1)
+    )
 
 
 def similarity(kernel: Kernel, left: Environments, right: Environments) -> Array:

@@ -30,6 +30,7 @@ from ase_mclf.polarizability._screening import (
 
 _GRID = frequency_grid(11)
 _STEPS = 2
+_STATIC_STEPS = 4  # nothing damps the static coupling, and it has one frequency only
 _ANISOTROPY_CORRECTION = 0.2  # C.F. of eq 71
 
 
@@ -129,7 +130,9 @@ def analyse_frame(
         frame.contact, unscreened, moments.volume, _GRID.points, _STEPS
     )
     induced = smooth_cutoff(pairs.distance)
-    static, static_diverged = screen_directional(pairs, induced, non_directional[:, :1], _STEPS)
+    static, static_diverged = screen_directional(
+        pairs, induced, non_directional[:, :1], _STATIC_STEPS
+    )
     aligned = induced * multibody_decay(pairs, unscreened, radius_scale)
     tensors, diverged = screen_directional(pairs, aligned, non_directional, _STEPS)
     fluctuating = isotropic_part(tensors)

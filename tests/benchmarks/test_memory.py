@@ -13,8 +13,10 @@ from ase_mclf.energy._system import estimated_bytes
 from support.structures import water_box
 calculator = {calculator}
 calculator.get_forces(water_box({side}, {pbc}))
-estimate = estimated_bytes(calculator._setup.method, calculator._run.structure, calculator._run.mesh)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, estimate, calculator.results["energy"])
+run = calculator._run
+estimate = estimated_bytes(calculator._setup.method, run.structure, run.mesh)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+print(peak / 1e9, estimate / 1e9, calculator.results["energy"])
 """
 
 
@@ -34,7 +36,6 @@ def test_peak_memory(calculator, side, pbc):
     script = SCRIPT.format(calculator=calculator, side=side, pbc=pbc)
     output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parents[1])
     peak, estimate, energy = map(float, output.split())
-    print(
-        f"\n{calculator}, {3 * side**3} atoms, periodic {pbc}: {peak / 1e9:.2f} GB; estimate {estimate / 1e9:.2f} GB"
-    )
+    print(f"\n{calculator}, {3 * side**3} atoms, periodic {pbc}:", end=" ")
+    print(f"{peak:.2f} GB; estimate {estimate:.2f} GB")
     assert -0.15 < energy / side**3 < -0.05

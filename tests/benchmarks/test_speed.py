@@ -47,9 +47,8 @@ def test_mbd_against_libmbd(libmbd, side, kpts, repeats):
     call = step(calculator, atoms)
     ours = np.median([seconds(call) for _ in range(5)])
     yardstick = np.median([seconds(call_libmbd) for _ in range(repeats)])
-    print(
-        f"\nMBD, {len(atoms)} atoms, kpts {kpts}: {ours:.3f} s; libMBD {yardstick:.2f} s; {yardstick / ours:.1f}x"
-    )
+    print(f"\nMBD, {len(atoms)} atoms, kpts {kpts}: {ours:.3f} s;", end=" ")
+    print(f"libMBD {yardstick:.2f} s; {yardstick / ours:.1f}x")
     assert calculator.results["energy"] == pytest.approx(theirs[0] * Hartree, rel=1e-5)
     assert relative_error(calculator.results["forces"], -theirs[1] * Hartree / Bohr) < 1e-4
 

@@ -85,6 +85,7 @@ def test_nothing_jumps_when_a_pair_crosses_a_cutoff(name, kind):
         return Atoms("COS", positions, cell=[0, 12, 0], pbc=PERIODICITIES[kind])
 
     calculator = CALCULATORS[name]()
+    calculator.get_forces(ammonia_and_water(PERIODICITIES[kind]))  # to reuse its compiled sizes
     found = crossings(calculator, make, 2.0, 14.0)
     assert len(found) >= 2
     for inside, outside in found:
@@ -95,7 +96,7 @@ def test_nothing_jumps_when_a_pair_crosses_a_cutoff(name, kind):
 
 @pytest.mark.parametrize("name", ["MCLF", "MBD"])
 def test_work_to_break_a_bond_is_the_change_of_energy(name):
-    """The path crosses every switching region. A step in the energy would be missing from the work."""
+    """The path crosses every switching region. The work would miss a step in the energy."""
     calculator, distances = CALCULATORS[name](), np.geomspace(1.0, 12.0, 301)
     path = [results(calculator, Atoms("CO", [(0, 0, 0), (0, 0, d)])) for d in distances]
     work = np.trapezoid([p["forces"][1, 2] for p in path] * distances, np.log(distances))

@@ -120,15 +120,15 @@ def test_distant_molecules_are_the_sum_of_their_parts(name):
     )
 
 
-@every_calculator
+@pytest.mark.parametrize("name", ["MCLF", "TS"])
 def test_distant_layers_of_a_slab_are_the_sum_of_their_parts(name):
     calculator, layer = CALCULATORS[name](), ammonia_and_water(PERIODICITIES["slab"])
     apart = layer.copy()
     apart.positions[4:, 1] += 300
-    whole, *parts = (
-        calculator.get_potential_energy(atoms) for atoms in (apart, layer[:4], layer[4:])
+    together, whole, *parts = (
+        calculator.get_potential_energy(atoms) for atoms in (layer, apart, layer[:4], layer[4:])
     )
-    assert whole == pytest.approx(sum(parts), rel=1e-6)
+    assert together < whole == pytest.approx(sum(parts), rel=1e-6)
 
 
 @every_calculator

@@ -72,7 +72,7 @@ def test_derivative_by_the_moments(float64):
         moments = dataclasses.replace(ACETYLENE_MOMENTS, r4=ACETYLENE_MOMENTS.r4 * (1 + growth))
         return dispersion_energy(positions, None, system, moments=moments)
 
-    assert jax.jacfwd(energy)(0.0) == pytest.approx(slope(energy, 1e-3), rel=1e-7)
+    assert relative_error(jax.jacfwd(energy)(0.0), slope(energy, 1e-3)) < 1e-7
 
 
 def test_hessian_vector_product_of_methane_with_its_degenerate_modes(float64):

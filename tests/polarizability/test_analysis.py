@@ -65,9 +65,11 @@ def test_lone_atom_is_the_free_atom():
 
 def test_default_moments_give_the_c6_of_experiment():
     # Dipole oscillator strength data, from Tkatchenko and Scheffler, PRL 102, 073005 (2009).
-    water, methane = analyse(molecule("H2O")), analyse(molecule("CH4"))
-    assert molecular_c6(water, water) == pytest.approx(45.3, rel=0.1)
-    assert molecular_c6(methane) == pytest.approx(129.7, rel=0.1)
+    experiment = {"H2O": 45.3, "CH4": 129.7, "NH3": 89.0, "C2H4": 300.2}
+    found = {formula: analyse(molecule(formula)) for formula in experiment}
+    errors = [molecular_c6(found[formula]) / c6 - 1 for formula, c6 in experiment.items()]
+    assert np.abs(errors).mean() < 0.1  # the MCLF paper's own criterion
+    water, methane = found["H2O"], found["CH4"]
     assert molecular_c6(water, methane) == pytest.approx(molecular_c6(methane, water), rel=1e-14)
 
 

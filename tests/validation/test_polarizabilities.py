@@ -51,9 +51,7 @@ def test_c6_and_polarizabilities_from_the_geometry(reference):
         ]
     )
     print(f"{len(errors)} C6 pairs: mean absolute error {np.abs(errors).mean():.1%}")
-    print(
-        f"{len(alphas)} static polarizabilities: mean {alphas.mean():.1%}, median {np.median(alphas):.1%}"
-    )
+    print(f"{len(alphas)} static α: mean {alphas.mean():.1%}, median {np.median(alphas):.1%}")
     assert like_pairs.mean() == pytest.approx(0.0115, abs=2e-4)  # what fixes the damping radius
     assert np.abs(errors).mean() < 0.1  # the MCLF paper's own criterion
     assert np.median(alphas) < 0.1
@@ -106,7 +104,7 @@ def test_the_geometry_model_fitted_and_cross_validated(reference, float64):
     )
     for label, (c6, ratios) in (("Fitted", fitted), ("Cross-validated", unseen)):
         print(
-            f"{label}: C6 mean {c6.mean():.1%}, median {np.median(c6):.1%}; volume ratios {ratios.mean():.3f}"
+            f"{label}: C6 {c6.mean():.1%}, median {np.median(c6):.1%}; ratios {ratios.mean():.3f}"
         )
     assert fitted[0].mean() < 0.03
     assert unseen[0].mean() < 0.1
