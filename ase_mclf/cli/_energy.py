@@ -3,6 +3,7 @@
 import argparse
 import json
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from ase.data.s22 import create_s22_system
 
 from ase_mclf.calculators._base import DispersionCalculator
 from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
-from ase_mclf.cli._cache import use_disk_cache
+from ase_mclf.cli._cache import disk_cache
 from ase_mclf.cli._reading import read_structures
 
 SUMMARY = "The dispersion energy, forces and stress of each structure in a file."
@@ -63,9 +64,13 @@ def run(options: argparse.Namespace) -> None:
         structures = [create_s22_system("Benzene_dimer_parallel_displaced")]
     else:
         structures = read_structures(options.file, options.index, options.format)
-    if not options.no_cache:
-        use_disk_cache()
+    with nullcontext() if options.no_cache else disk_cache():
+        _print_results(structures, calculator, options)
 
+
+def _print_results(
+    structures: list[Atoms], calculator: DispersionCalculator, options: argparse.Namespace
+) -> None:
     records = []
     for number, atoms in enumerate(structures):
         if options.charge is not None:

@@ -1,6 +1,7 @@
 """Compiling the package's own entry points, in float64 and with XLA tuned for them."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,9 @@ _CPU_OPTIONS: dict[str, Any] = {
     # The library's reductions over short axes are ten times slower than XLA's own.
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
 }
+
+# Given a function and its arguments, something to call in its place: the hook for a disk cache.
+EXECUTABLE_SOURCE: ContextVar[Callable[..., Any] | None] = ContextVar("source", default=None)
 
 
 @cache
@@ -35,4 +39,6 @@ def jitted(function: Callable[..., Any]) -> Any:
 def run_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call ``function`` jitted and in float64, and give its results as NumPy arrays."""
     with jax.enable_x64(True):
-        return jax.device_get(jitted(function)(*arguments))
+        source = EXECUTABLE_SOURCE.get()
+        executable = source(function, arguments) if source else jitted(function)
+        return jax.device_get(executable(*arguments))

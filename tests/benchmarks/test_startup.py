@@ -1,4 +1,4 @@
-"""The whole command on 24 atoms: Python, imports, tracing and compilation."""
+"""The first call on 24 atoms, through the command line."""
 
 import json
 import os
@@ -8,17 +8,25 @@ import time
 
 import numpy as np
 
+SCRIPT = """
+import sys, time
+from ase_mclf.cli import main
+start = time.perf_counter()
+main(["energy", "--example", "--xc", "pbe", "--json"])
+print(time.perf_counter() - start)
+"""
+
 
 def test_first_call_cold_and_from_the_cache(tmp_path):
     def run(cache):
-        command = [sys.executable, "-m", "ase_mclf", "energy", "--example", "--xc", "pbe", "--json"]
         start = time.perf_counter()
-        output = subprocess.check_output(command, env={**os.environ, "ASE_MCLF_CACHE": str(cache)})
-        return time.perf_counter() - start, json.loads(output)["energy"]
+        environment = {**os.environ, "ASE_MCLF_CACHE": str(cache)}
+        output = subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment)
+        record, call = output.splitlines()
+        return float(call), time.perf_counter() - start, json.loads(record)["energy"]
 
-    cold, cached = (
-        np.array([run(tmp_path / str(number)) for number in range(5)]) for _ in range(2)
-    )
+    cold, cached = (np.array([run(tmp_path / str(n)) for n in range(5)]) for _ in range(2))
     for label, runs in (("Cold", cold), ("From the cache", cached)):
-        print(f"\n{label}: median {np.median(runs[:, 0]):.1f} s, slowest {runs[:, 0].max():.1f} s")
-    assert np.array_equal(cold[:, 1], cached[:, 1])
+        call, process, _ = np.median(runs, axis=0)
+        print(f"\n{label}: the call {call:.1f} s; the whole process, with imports, {process:.1f} s")
+    assert np.array_equal(cold[:, 2], cached[:, 2])

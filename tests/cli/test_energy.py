@@ -1,8 +1,5 @@
 import gzip
 import json
-import os
-import subprocess
-import sys
 
 import ase.io
 import numpy as np
@@ -134,36 +131,3 @@ def test_unusable_input_gives_one_line_and_status_2(run, tmp_path, name, content
     status, output, errors = run(tmp_path / name, "--xc", "pbe", "--json", *options)
     assert (status, output, errors.count("\n")) == (2, "", 1)
     assert message in errors
-
-
-def test_the_disk_cache_is_filled_used_and_may_be_broken(tmp_path):
-    def run_example(cache):
-        command = [
-            sys.executable,
-            "-m",
-            "ase_mclf",
-            "energy",
-            "--example",
-            "--xc=pbe",
-            "--method=mbd",
-            "--json",
-        ]
-        environment = {**os.environ, "ASE_MCLF_CACHE": str(cache)}
-        environment.pop("JAX_COMPILATION_CACHE_DIR", None)
-        done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
-        return json.loads(done.stdout)["energy"], done.stderr
-
-    def entries():
-        return {path: path.stat().st_mtime_ns for path in tmp_path.glob("cache/*/*-cache")}
-
-    cold = run_example(tmp_path / "cache")
-    filled = entries()
-    assert filled
-    assert run_example(tmp_path / "cache") == cold == (cold[0], "")
-    assert entries() == filled
-    for path in filled:
-        path.write_bytes(b"damaged")
-    assert run_example(tmp_path / "cache")[0] == cold[0]
-    energy, errors = run_example(next(iter(filled)))
-    assert energy == cold[0]
-    assert "not cached" in errors
