@@ -137,24 +137,21 @@ class DispersionCalculator(Calculator):
             check_moments(inputs, structure.numbers)
         elif inputs is not None:
             check_positive("volume_ratios", inputs, structure.numbers)
-        run, mesh = self._run, None
-        if method.uses_kpoints and structure.pbc.any():
-            if mesh_sizes is not None:
-                mesh = explicit_mesh(structure, mesh_sizes)
-            elif (
-                run
-                and run.mesh
-                and _same_atoms(run.structure, structure)
-                and run.mesh.still_suits(structure)
-            ):
-                mesh = run.mesh
-            else:
-                mesh = automatic_mesh(structure)
-        system = build_system(method, structure, inputs, mesh, slack, run and run.system)
+        periodic_matrix = method.uses_kpoints and structure.pbc.any()
+        mesh = self._mesh(structure, mesh_sizes) if periodic_matrix else None
+        system = build_system(
+            method, structure, inputs, mesh, slack, self._run and self._run.system
+        )
         if inputs is None:
             warn_of_extrapolation(structure, method.takes_moments, self._warned)
         self._run = _Run(structure, mesh, system)
         return system
+
+    def _mesh(self, structure: Structure, sizes: tuple[int, ...] | None) -> KMesh:
+        if sizes is not None:
+            return explicit_mesh(structure, sizes)
+        kept = self._run.mesh if self._run and _same_atoms(self._run.structure, structure) else None
+        return kept if kept and kept.still_suits(structure) else automatic_mesh(structure)
 
     def _results(self, structure: Structure) -> dict[str, Any]:
         system, active = self._system(structure, Slack()), structure.active

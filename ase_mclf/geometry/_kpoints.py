@@ -30,9 +30,8 @@ class KMesh:
         vectors = structure.cell[structure.pbc]
         if vectors.shape != self.chosen_for.shape:
             return False
-        deformation = np.linalg.pinv(self.chosen_for) @ vectors
-        stretches = np.linalg.svd(deformation, compute_uv=False)[: len(vectors)]
-        return bool(np.abs(stretches - 1).max() < _LARGEST_STRAIN)
+        strain = np.linalg.pinv(self.chosen_for) @ (vectors - self.chosen_for)
+        return bool(np.linalg.norm(strain, 2) < _LARGEST_STRAIN)
 
 
 def explicit_mesh(structure: Structure, sizes: Sequence[int]) -> KMesh:

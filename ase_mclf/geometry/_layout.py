@@ -91,17 +91,14 @@ def build_layout(
     """A layout with the array sizes of ``previous``, as long as the lists fit into them."""
     size = padded_atom_count(len(structure.active))
     kpoints = None if mesh is None else _fold_kpoints(structure, mesh)
-    damping = reach.damping if structure.pbc.any() else None
-    split = (
-        None
-        if damping is None
-        else choose_split(structure.lattice, damping, bool(mesh and mesh.has_many))
-    )
+    split = None
+    if structure.pbc.any() and reach.damping is not None:
+        split = choose_split(structure.lattice, reach.damping, mesh is not None and mesh.has_many)
     longest = max(2 * halves.max(initial=1) for halves in reach[:2] if halves is not None)
     neighbours = find_neighbours(structure, slack.widen(max(longest, split.cutoff if split else 0)))
     ewald = None
-    if damping is not None and split is not None:
-        pairs = neighbours.select(damping, lambda _: slack.widen(split.cutoff))
+    if split is not None and reach.damping is not None:
+        pairs = neighbours.select(reach.damping, lambda _: slack.widen(split.cutoff))
         waves = _waves(structure, split.wave_cutoff * (1 + slack.strain), kpoints)
         ewald = Ewald(_leaf(split.gamma), pairs, _leaf(waves), _leaf(np.ones(len(waves), bool)))
     layout = Layout(
@@ -115,11 +112,9 @@ def build_layout(
         kpoints=kpoints,
     )
     most_pairs = None if structure.pbc.any() else size * (size - 1) // 2
-    alike = previous is not None and (len(previous.numbers), previous.basis.shape) == (
-        size,
-        layout.basis.shape,
-    )
-    before = previous.sizes() if previous and alike else {}
+    before = {}
+    if previous and len(previous.numbers) == size and len(previous.basis) == len(layout.basis):
+        before = previous.sizes()
     return layout.padded(choose_capacities(layout.sizes(), most_pairs, before))
 
 

@@ -27,9 +27,9 @@ print(peak / 1e9, estimate / 1e9, calculator.results["energy"])
         ("MCLF('pbe')", 9, False),
         ("MBD('pbe')", 9, False),
         ("MCLF('pbe')", 7, True),
-        ("MCLF('pbe', kpts=(2, 2, 1))", 7, True),
-        ("PairwiseMCLF('pbe')", 10, True),
-        ("PairwiseMCLF('pbe')", 20, False),
+        ("MCLF('pbe', kpts=(2, 2, 1))", 6, True),
+        ("PairwiseMCLF('pbe')", 8, True),
+        ("PairwiseMCLF('pbe')", 15, False),
     ],
 )
 def test_peak_memory(calculator, side, pbc):

@@ -55,7 +55,10 @@ def test_the_description_of_a_crystal_does_not_matter(name, change):
         other.cell = atoms.cell[[1, 0, 2]]
     else:
         other.cell = np.array([(1, 0, 0), (17, 1, 0), (-9, 23, 1)]) @ atoms.cell
-    assert_same(results(CALCULATORS[name](), other), results(CALCULATORS[name](), atoms))
+    calculator = CALCULATORS[name]()
+    expected = results(calculator, atoms)
+    assert_same(results(calculator, other), expected)
+    assert_same(results(CALCULATORS[name](), other), expected)
 
 
 @every_calculator

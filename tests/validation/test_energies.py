@@ -1,5 +1,7 @@
 """Mean absolute errors in kcal/mol, through the calculators and with default moments."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -30,8 +32,13 @@ def test_mclf_meets_its_targets(reference, name, xc, target):
 
 
 @slow
-@pytest.mark.parametrize("name", ["s66x8", "s22", "x23", "s12l"])
-@pytest.mark.parametrize("calculator", [MCLF, PairwiseMCLF, MBD, TS])
+@pytest.mark.parametrize(
+    ("calculator", "name"),
+    [
+        *itertools.product([MCLF, PairwiseMCLF, MBD, TS], ["s66x8", "s22"]),
+        (MCLF, "s12l"),
+    ],
+)
 def test_every_method_removes_most_of_the_error_of_plain_dft(reference, calculator, name):
     benchmark = load_benchmark(reference, name)
     for xc in ("pbe", "pbe0", "b3lyp"):

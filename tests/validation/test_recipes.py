@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from ase import units
+from ase.calculators.calculator import Calculator
 from ase.calculators.mixing import SumCalculator
 from ase.md.velocitydistribution import thermalize_momenta
 from ase.md.verlet import VelocityVerlet
@@ -29,7 +30,7 @@ def test_the_benzene_dimer_stays_stacked():
 def test_urea_relaxes_with_its_cell():
     with count_compilations() as compilations:
         exec(CRYSTAL, names := {})
-    volume = names["urea"].get_volume() / 16
+    volume = names["urea"].get_volume() / 2
     print(f"{volume:.1f} Å³ a molecule; {sum(t > 1 for t in compilations)} long compilations")
     assert names["relaxed"]
     assert volume == pytest.approx(70.4, rel=0.15)  # X23b
@@ -37,14 +38,40 @@ def test_urea_relaxes_with_its_cell():
     assert 2.5 < names["water"].get_distance(0, 3) < 3.5
 
 
-@pytest.mark.parametrize("side", [2, 3])
-def test_nve_drifts_no_more_with_mclf(side):
+def gfn2_without_dispersion():
     exec(CRYSTAL[: CRYSTAL.index("sites = ")], names := {})
+    return names["TBLite"](method=names["gfn2"], accuracy=0.01, verbosity=0)
 
+
+class FlexibleWater(Calculator):
+    """Springs within each molecule, and a soft repulsion between atoms of different ones."""
+
+    implemented_properties = ("energy", "forces")
+
+    def calculate(self, atoms, *arguments):
+        super().calculate(atoms, *arguments)
+        vectors = atoms.positions[:, None] - atoms.positions
+        r = np.linalg.norm(vectors, axis=-1) + np.eye(len(atoms))
+        molecules, oxygen = np.arange(len(atoms)) // 3, atoms.numbers == 8
+        same = molecules[:, None] == molecules
+        stretch = r - np.where(oxygen[:, None] | oxygen, 0.9686, 1.5265)
+        wall = 100 * np.exp(-3.5 * r)
+        others = 1 - np.eye(len(atoms))
+        energies, slopes = others * np.where(
+            same, [15 * stretch**2, 30 * stretch], [wall, -3.5 * wall]
+        )
+        self.results = {
+            "energy": energies.sum() / 2,
+            "forces": -np.einsum("ab,abx->ax", slopes / r, vectors),
+        }
+
+
+# The larger cluster changes shape, so that its neighbour lists change in length.
+@pytest.mark.parametrize(("partner", "side"), [(gfn2_without_dispersion, 2), (FlexibleWater, 3)])
+def test_nve_drifts_no_more_with_mclf(partner, side):
     def drift(*corrections):
         atoms = water_box(side)
-        xtb = names["TBLite"](method=names["gfn2"], accuracy=0.01, verbosity=0)
-        atoms.calc = SumCalculator([xtb, *corrections])
+        atoms.calc = SumCalculator([partner(), *corrections])
         thermalize_momenta(atoms, 300, rng=np.random.default_rng(0))
         energies = [
             atoms.get_total_energy() for _ in VelocityVerlet(atoms, 0.5 * units.fs).irun(2000)
