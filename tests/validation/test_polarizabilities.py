@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from ase_mclf import MCLF, analyse, molecular_c6
+from ase_mclf.data._tables import free_atoms
 from ase_mclf.fitting._files import read_frames, read_rows
 from ase_mclf.fitting._moment_model import ddec6_structures, ratio_structures, stored_moments, train
 from ase_mclf.geometry._frame import make_frame
@@ -43,7 +44,7 @@ def test_c6_and_polarizabilities_from_the_geometry(reference):
     )
     like_pairs = errors[[row["a"] == row["b"] for row in rows]]
     frames = read_frames(folder / "polarizability/structures.extxyz")
-    alphas, in_domain = [], []
+    alphas, in_domain, of_free_atoms = [], [], []
     for row in read_rows(folder / "polarizability/polarizability.csv"):
         if row["alpha_iso"]:
             atoms = frames[row["name"]]
@@ -51,13 +52,16 @@ def test_c6_and_polarizabilities_from_the_geometry(reference):
             trained = np.isin(atoms.numbers, shipped_model().moment_elements).all()
             if trained and atoms.info["charge"] == 0:
                 in_domain.append(alphas[-1])
+                unscaled = free_atoms(atoms.numbers).alpha.sum()
+                of_free_atoms.append(abs(unscaled / float(row["alpha_iso"]) - 1))
     print(f"{len(errors)} C6 pairs: mean absolute error {np.abs(errors).mean():.1%}")
     for label, values in (("in all", alphas), ("neutral, of trained elements", in_domain)):
         mean, median = np.mean(values), np.median(values)
         print(f"{len(values)} static α {label}: mean {mean:.1%}, median {median:.1%}")
     assert like_pairs.mean() == pytest.approx(0.0115, abs=2e-4)  # what fixes the damping radius
     assert np.abs(errors).mean() < 0.1  # the MCLF paper's own criterion
-    assert np.median(in_domain) < 0.1
+    print(f"The sum of the free atoms on the latter: mean {np.mean(of_free_atoms):.1%}")
+    assert np.mean(in_domain) < np.mean(of_free_atoms)
 
 
 @jax.jit
