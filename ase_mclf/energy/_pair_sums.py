@@ -1,4 +1,4 @@
-"""Converged sums of damped pair terms. Memory grows linearly with the number of atoms."""
+"""Converged sums of damped pair terms, in blocks of rows so that no N by N array is held."""
 
 from functools import partial
 

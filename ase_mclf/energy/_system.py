@@ -21,7 +21,9 @@ from ase_mclf.moments._moments import Moments
 
 Inputs = Moments | Float[Array, "atoms"] | None
 
-_BYTES_PER_MATRIX_ELEMENT = 64  # at the peak, with forces, for a real matrix
+# At the peak, with forces.
+_BYTES_PER_MATRIX_ELEMENT = {"molecule": 64, "real": 120, "complex": 240}
+_BYTES_OF_THE_PROCESS = 0.5e9
 _SMALLER_SOLVER = (
     "This version has the dense solver only, no linear-scaling one. "
     "Use the pairwise solver, PairwiseMCLF without three_body, which needs far less."
@@ -115,6 +117,7 @@ def moments_for(frame: Frame, given: Moments | None) -> Moments:
 
 def estimated_bytes(method: Method, structure: Structure, mesh: KMesh | None) -> float:
     many_kpoints = mesh is not None and mesh.has_many
-    elements = method.uses_matrix * (1 + many_kpoints) * (3 * len(structure.active)) ** 2
-    reach = method.reach(structure.numbers[structure.active])
-    return layout_bytes(structure, reach, many_kpoints) + _BYTES_PER_MATRIX_ELEMENT * elements
+    kind = "complex" if many_kpoints else "real" if structure.pbc.any() else "molecule"
+    matrix = _BYTES_PER_MATRIX_ELEMENT[kind] * (3 * len(structure.active)) ** 2
+    lists = layout_bytes(structure, method.reach(structure.numbers[structure.active]), many_kpoints)
+    return _BYTES_OF_THE_PROCESS + lists + method.uses_matrix * matrix
