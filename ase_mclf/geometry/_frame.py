@@ -35,7 +35,7 @@ class Frame(NamedTuple):
 def make_frame(
     positions: Float[Array, "atoms 3"], cell: Float[Array, "3 3"], layout: Layout
 ) -> Frame:
-    positions, lattice = jnp.asarray(positions), jnp.asarray(layout.basis) @ cell
+    lattice = layout.basis @ cell
     contact = measure_pairs(positions, lattice, layout.contact)
     near = contact if layout.near is None else measure_pairs(positions, lattice, layout.near)
     return Frame(positions, lattice, layout, contact, near)
@@ -62,7 +62,9 @@ def measure_pairs(
 
 def take(values: Array, indices: Array) -> Array:
     """Rows of ``values``, without the bounds handling that slows XLA's gather."""
-    return values.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return (
+        jnp.asarray(values).at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )
 
 
 def add_at(total: Array, indices: Array, values: Array) -> Array:

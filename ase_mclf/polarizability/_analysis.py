@@ -30,7 +30,7 @@ from ase_mclf.polarizability._screening import (
 
 _GRID = frequency_grid(11)
 _STEPS = 2
-_STATIC_STEPS = 4  # nothing damps the static coupling, and it has one frequency only
+_STATIC_STEPS = 8  # nothing damps the static coupling: along a chain, α grows twentyfold
 _ANISOTROPY_CORRECTION = 0.2  # C.F. of eq 71
 
 

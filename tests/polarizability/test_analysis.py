@@ -1,5 +1,6 @@
 import dataclasses
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from ase import Atoms
@@ -12,12 +13,11 @@ from support.structures import ACETYLENE, ACETYLENE_MOMENTS, ammonia_and_water
 
 from ase_mclf import (
     ExtrapolationWarning,
-    Moments,
-    PolarizationCatastropheError,
     analyse,
     molecular_c6,
 )
-from ase_mclf.polarizability._screening import smooth_cutoff, smooth_min
+from ase_mclf.geometry._frame import Pairs
+from ase_mclf.polarizability._screening import screen_directional, smooth_cutoff, smooth_min
 
 
 def assert_matches_oracle(atoms, moments, frequencies=16):
@@ -107,14 +107,26 @@ def test_ghosts_and_empty_structures_give_zeros():
     assert molecular_c6(analyse(Atoms()), plain) == 0
 
 
-def test_a_metal_stays_at_the_conduction_limit_and_diverges_without_it():
+def test_a_metal_stays_at_the_conduction_limit():
     copper = bulk("Cu")
     with pytest.warns(ExtrapolationWarning, match="Cu"):
         result = analyse(copper)
     assert result.alpha_force_field[0] == pytest.approx(79.4 / (2 * np.pi), rel=0.1)  # eq 76
-    chain = Atoms("Na", cell=[4, 0, 0], pbc=(True, False, False))
-    with pytest.raises(PolarizationCatastropheError, match=r"atom 0 \(Na\)"):
-        analyse(chain, Moments([11], [114], [900], [900], [1e6]))
+
+
+def test_the_static_screening_is_converged_along_a_carbon_chain():
+    chain = Atoms("C", cell=[1.28, 0, 0], pbc=(True, False, False))
+    result = analyse(chain)
+    expected = oracle.mclf(chain, result.moments).alpha_static[0, 0, 0]
+    assert result.alpha_static[0, 0, 0] == pytest.approx(expected, rel=5e-3)
+    assert expected > 15 * result.alpha_force_field[0]
+
+
+@pytest.mark.parametrize(("strength", "diverges"), [(1.0, False), (300.0, True)])
+def test_a_screening_that_runs_away_is_flagged(float64, strength, diverges):
+    pair = Pairs(*map(np.array, ([0], [1], [[0.0, 0.0, 1.0]], [4.0], [50.0])))
+    _, diverged = screen_directional(pair, np.array([strength]), jnp.full((2, 1), 10.0), steps=1)
+    assert diverged.tolist() == [diverges] * 2
 
 
 def test_molecular_c6_refuses_atoms():
