@@ -114,10 +114,11 @@ def test_a_metal_stays_at_the_conduction_limit():
     assert result.alpha_force_field[0] == pytest.approx(79.4 / (2 * np.pi), rel=0.1)  # eq 76
 
 
-def test_the_static_screening_is_converged_along_a_carbon_chain():
+def test_the_static_screening_is_converged_along_a_carbon_chain(monkeypatch):
+    monkeypatch.setattr(oracle, "INCREMENTS", (128, 256, 512, 1024))
     chain = Atoms("C", cell=[1.28, 0, 0], pbc=(True, False, False))
     result = analyse(chain)
-    expected = oracle.mclf(chain, result.moments).alpha_static[0, 0, 0]
+    expected = oracle.mclf(chain, result.moments, frequencies=1).alpha_static[0, 0, 0]
     assert result.alpha_static[0, 0, 0] == pytest.approx(expected, rel=5e-3)
     assert expected > 15 * result.alpha_force_field[0]
 

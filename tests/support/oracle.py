@@ -14,6 +14,8 @@ from scipy.special import erf, erfc
 
 from ase_mclf.data._tables import fitted_constant, free_atoms
 
+INCREMENTS = (4, 8, 16, 32)
+
 
 class Images:
     """Vectors from each atom to each image of each atom, with axes (A, B, image)."""
@@ -89,7 +91,7 @@ def smooth_min(a, b):
 
 def extrapolate(screen):
     """Richardson's extrapolation to infinitely many increments."""
-    table = [screen(increments) for increments in (4, 8, 16, 32)]
+    table = [screen(increments) for increments in INCREMENTS]
     for order in (2, 4, 8):
         table = [
             (order * fine - coarse) / (order - 1) for coarse, fine in itertools.pairwise(table)
