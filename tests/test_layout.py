@@ -24,10 +24,18 @@ def imports(path):
 
 def test_imports_point_only_toward_the_data():
     for height, layer in enumerate(LAYERS):
-        paths = list((PACKAGE / layer).glob("*.py"))
+        paths = list((PACKAGE / layer).rglob("*.py"))
         assert paths
         forbidden = tuple(f"ase_mclf.{higher}" for higher in LAYERS[height + 1 :])
-        if height < LAYERS.index("calculators"):
-            forbidden += ("ase.units",)
         for path in paths:
             assert not [module for module in imports(path) if module.startswith(forbidden)], path
+
+
+def test_below_the_calculators_only_the_file_readers_know_angstrom():
+    paths = [
+        p
+        for layer in LAYERS[: LAYERS.index("calculators")]
+        for p in (PACKAGE / layer).rglob("*.py")
+    ]
+    users = [path.relative_to(PACKAGE).as_posix() for path in paths if "ase.units" in imports(path)]
+    assert users == ["moments/files/_text.py"]

@@ -5,14 +5,12 @@ import numpy as np
 from ase import Atoms
 from jaxtyping import Array
 
-from ase_mclf.calculators._conversion import to_moments, to_structure
+from ase_mclf.calculators._conversion import to_atom_rows, to_moments, to_structure
 from ase_mclf.energy._faults import raise_atom_faults, raise_unless_finite, warn_of_extrapolation
-from ase_mclf.energy._methods import contact_reach
-from ase_mclf.energy._system import layout_rows, moments_for
+from ase_mclf.energy._system import moments_for, plain_layout
 from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import make_frame
-from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
-from ase_mclf.geometry._memory import layout_bytes, require_memory
+from ase_mclf.geometry._layout import Layout
 from ase_mclf.moments._moments import Moments, check_moments
 from ase_mclf.polarizability._analysis import Analysis, analyse_frame
 from ase_mclf.polarizability._screening import DIPOLE_CUTOFF, damping_radius_scale
@@ -35,11 +33,7 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
         warn_of_extrapolation(structure, True, set())
     else:
         check_moments(moments, structure.numbers)
-    reach = Reach(contact_reach(structure.numbers[active]), np.full(len(active), DIPOLE_CUTOFF / 2))
-    needed = layout_bytes(structure, reach, many_kpoints=False)
-    require_memory(needed, f"analyse on {len(active):,} atoms", "Treat it in parts.")
-    layout = build_layout(structure, reach, None, Slack())
-    rows = layout_rows(structure, layout)
+    layout, rows = plain_layout(structure, np.full(len(active), DIPOLE_CUTOFF / 2), "analyse")
     positions = structure.positions[rows] if len(active) else np.zeros((len(rows), 3))
     moments = jax.tree.map(lambda values: values[rows], moments) if len(active) else None
     result, diverged = run_compiled(
@@ -48,8 +42,7 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
     raise_atom_faults("analyse", result.moments.electrons <= 0, diverged, structure.numbers, active)
 
     def by_atom(by_row: np.ndarray) -> np.ndarray:
-        values = np.zeros((len(atoms), *by_row.shape[1:]))
-        values[active] = by_row[: len(active)]
+        values = to_atom_rows(structure, by_row)
         raise_unless_finite("analyse", values)
         return values
 

@@ -1,5 +1,6 @@
 """The ASE side of a dispersion calculator: parameters, caching and units."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from ase.stress import full_3x3_to_voigt_6_stress
 from ase.units import Bohr, Hartree
 
 from ase_mclf.calculators._conversion import to_structure, total_charge
+from ase_mclf.calculators._inputs import InputSource
 from ase_mclf.calculators._mixing import watch_from_above
 from ase_mclf.energy._faults import raise_faults, warn_of_extrapolation
 from ase_mclf.energy._methods import Method
@@ -22,14 +24,13 @@ from ase_mclf.energy._system import Inputs, System, build_system, energy_and_gra
 from ase_mclf.geometry._kpoints import KMesh, automatic_mesh, explicit_mesh
 from ase_mclf.geometry._layout import Slack
 from ase_mclf.geometry._structure import Structure
-from ase_mclf.moments._moments import Moments, check_moments, check_positive
 
 
 class Setup(NamedTuple):
     """A calculator's parameters, checked."""
 
     method: Method
-    inputs: Inputs
+    source: InputSource
     mesh_sizes: tuple[int, ...] | None = None
 
 
@@ -63,11 +64,11 @@ class DispersionCalculator(Calculator):
                 f"{type(self).__name__} has no parameter {name!r}. "
                 f"It takes {', '.join(self.parameters)}."
             )
-        before = self.todict(skip_default=False)
+        before = self._settings()
         self._configure({**self.parameters, **changes})
-        after = self.todict(skip_default=False)
+        after = self._settings()
         changed = {name: value for name, value in changes.items() if after[name] != before[name]}
-        if changed:
+        if after != before:
             self.reset()
         if "kpts" in changed:
             self._run = None
@@ -77,11 +78,19 @@ class DispersionCalculator(Calculator):
         self._setup = self._set_up(parameters)
         self.parameters = Parameters({name: _plain(value) for name, value in parameters.items()})
 
+    def _settings(self) -> dict[str, Any]:
+        """Values that are equal if the parameters are. A live calculator stands for itself."""
+        return self.parameters | self._setup.source.settings()
+
     def todict(self, skip_default: bool = True) -> dict[str, Any]:
-        """The parameters as JSON values, from which the constructor makes the calculator again."""
+        """The parameters as JSON values, from which the constructor makes the calculator again.
+
+        A live calculator is only named.
+        """
+        settings = self._settings() | self._setup.source.names()
         return {
-            name: value.todict() if isinstance(value, Moments) else _plain(value)
-            for name, value in self.parameters.items()
+            name: copy.deepcopy(value)
+            for name, value in settings.items()
             if value is not None or not skip_default
         }
 
@@ -89,6 +98,8 @@ class DispersionCalculator(Calculator):
         changes = list(super().check_state(atoms, tol))
         if not changes and total_charge(atoms) != total_charge(self.atoms):
             changes.append("charge")
+        if not changes and self._setup.source.has_moved_on(atoms):
+            changes.append("density")
         return changes
 
     def get_property(
@@ -106,7 +117,8 @@ class DispersionCalculator(Calculator):
         atoms = self.atoms if atoms is None else atoms
         self.reset()
         structure = to_structure(atoms)
-        results = self._results(structure)
+        inputs = self._setup.source.inputs_for(atoms, structure, properties or ())
+        results = self._results(structure, inputs)
         self.atoms, self.results = atoms.copy(), results
         if "stress" in (properties or ()) and "stress" not in results:
             raise PropertyNotImplementedError("There is no stress without a cell.")
@@ -129,14 +141,11 @@ class DispersionCalculator(Calculator):
         if not atoms.numbers.any():
             raise ValueError("There are no atoms to prepare a system for.")
         slack = Slack(skin / Bohr, float(strain) if atoms.pbc.any() else 0.0)
-        return self._system(to_structure(atoms), slack)
+        structure = to_structure(atoms)
+        return self._system(structure, self._setup.source.inputs_for(atoms, structure, ()), slack)
 
-    def _system(self, structure: Structure, slack: Slack) -> System:
-        method, inputs, mesh_sizes = self._setup
-        if isinstance(inputs, Moments):
-            check_moments(inputs, structure.numbers)
-        elif inputs is not None:
-            check_positive("volume_ratios", inputs, structure.numbers)
+    def _system(self, structure: Structure, inputs: Inputs, slack: Slack) -> System:
+        method, _, mesh_sizes = self._setup
         periodic_matrix = method.uses_kpoints and structure.pbc.any()
         mesh = self._mesh(structure, mesh_sizes) if periodic_matrix else None
         system = build_system(
@@ -153,8 +162,8 @@ class DispersionCalculator(Calculator):
         kept = self._run.mesh if self._run and _same_atoms(self._run.structure, structure) else None
         return kept if kept and kept.still_suits(structure) else automatic_mesh(structure)
 
-    def _results(self, structure: Structure) -> dict[str, Any]:
-        system, active = self._system(structure, Slack()), structure.active
+    def _results(self, structure: Structure, inputs: Inputs) -> dict[str, Any]:
+        system, active = self._system(structure, inputs, Slack()), structure.active
         energy, energies = 0.0, np.zeros(len(structure.numbers))
         gradient, cell_gradient = np.zeros_like(structure.positions), np.zeros((3, 3))
         if len(active):
@@ -191,4 +200,4 @@ def _plain(value: Any) -> Any:
     """A copy made of Python's own types; moments are immutable and stay as they are."""
     if isinstance(value, list | tuple) or hasattr(value, "tolist"):
         return np.asarray(value).tolist()
-    return value
+    return value.copy() if isinstance(value, Atoms) else value

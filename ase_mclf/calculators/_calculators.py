@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ase import Atoms
+from ase.calculators.calculator import BaseCalculator
 from numpy.typing import ArrayLike
 
 from ase_mclf.calculators._base import DispersionCalculator, Setup
-from ase_mclf.calculators._conversion import to_flag, to_mesh_sizes, to_moments
+from ase_mclf.calculators._conversion import to_flag, to_mesh_sizes
+from ase_mclf.calculators._inputs import InputSource
 from ase_mclf.energy._methods import (
     MCLF_BETA,
     ManyBodyMclf,
@@ -15,7 +18,7 @@ from ase_mclf.energy._methods import (
     TkatchenkoScheffler,
 )
 from ase_mclf.energy._parameters import resolve_damping
-from ase_mclf.moments._moments import Moments, per_atom_array
+from ase_mclf.moments._moments import Moments
 
 
 class MCLF(DispersionCalculator):
@@ -23,9 +26,12 @@ class MCLF(DispersionCalculator):
 
     Args:
         xc: The functional to correct. Case and hyphens are ignored.
-        moments: Fixed moments. By default they come from the geometry and follow it.
+        moments: Fixed moments, or a DFT calculator whose density is partitioned at each step.
+            By default they come from the geometry and follow it.
         kpts: The mesh (n1, n2, n3) of points (i + ½)/n. By default a converged one.
         solver: "auto" or "dense".
+        anchor: The structure that ``moments`` belong to, or True for their own. They then change
+            with the geometry as the model's do, and the forces include that.
         a: Radius of the pair damping, in van der Waals radii. Overrides that of ``xc``.
         s8: Weight of the C8 term. Overrides that of ``xc``.
         beta: Where screening hands over to the many-body energy, in van der Waals radii.
@@ -34,15 +40,18 @@ class MCLF(DispersionCalculator):
     def __init__(
         self,
         xc: str | None = None,
-        moments: Moments | None = None,
+        moments: Moments | BaseCalculator | None = None,
         kpts: Sequence[int] | None = None,
         solver: str = "auto",
         *,
+        anchor: Atoms | bool | None = None,
         a: float | None = None,
         s8: float | None = None,
         beta: float | None = None,
     ) -> None:
-        super().__init__(xc=xc, moments=moments, kpts=kpts, solver=solver, a=a, s8=s8, beta=beta)
+        super().__init__(
+            xc=xc, moments=moments, anchor=anchor, kpts=kpts, solver=solver, a=a, s8=s8, beta=beta
+        )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         if parameters["solver"] not in ("auto", "dense"):
@@ -51,7 +60,7 @@ class MCLF(DispersionCalculator):
                 "or PairwiseMCLF for systems that are too large for them."
             )
         method = ManyBodyMclf(**_damping("MCLF", parameters, ("a", "s8", "beta"), beta=MCLF_BETA))
-        return Setup(method, to_moments(parameters["moments"]), to_mesh_sizes(parameters["kpts"]))
+        return Setup(method, InputSource(parameters), to_mesh_sizes(parameters["kpts"]))
 
 
 class PairwiseMCLF(DispersionCalculator):
@@ -59,8 +68,11 @@ class PairwiseMCLF(DispersionCalculator):
 
     Args:
         xc: The functional to correct. Case and hyphens are ignored.
-        moments: Fixed moments. By default they come from the geometry and follow it.
+        moments: Fixed moments, or a DFT calculator whose density is partitioned at each step.
+            By default they come from the geometry and follow it.
         three_body: Add the Axilrod-Teller-Muto (C9) term. Its memory grows as N².
+        anchor: The structure that ``moments`` belong to, or True for their own. They then change
+            with the geometry as the model's do, and the forces include that.
         a: Radius of the damping, in van der Waals radii. Overrides that of ``xc``.
         s8: Weight of the C8 term. Overrides that of ``xc``.
         s10: Weight of the C10 term. Overrides that of ``xc``; zero without ``xc``.
@@ -69,21 +81,24 @@ class PairwiseMCLF(DispersionCalculator):
     def __init__(
         self,
         xc: str | None = None,
-        moments: Moments | None = None,
+        moments: Moments | BaseCalculator | None = None,
         three_body: bool = False,
         *,
+        anchor: Atoms | bool | None = None,
         a: float | None = None,
         s8: float | None = None,
         s10: float | None = None,
     ) -> None:
-        super().__init__(xc=xc, moments=moments, three_body=three_body, a=a, s8=s8, s10=s10)
+        super().__init__(
+            xc=xc, moments=moments, anchor=anchor, three_body=three_body, a=a, s8=s8, s10=s10
+        )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         method = PairwiseMclf(
             **_damping("PairwiseMCLF", parameters, ("a", "s8", "s10"), s10=0.0),
             three_body=to_flag("three_body", parameters["three_body"]),
         )
-        return Setup(method, to_moments(parameters["moments"]))
+        return Setup(method, InputSource(parameters))
 
 
 class MBD(DispersionCalculator):
@@ -91,26 +106,39 @@ class MBD(DispersionCalculator):
 
     Args:
         xc: The functional to correct. Case and hyphens are ignored.
-        volume_ratios: Fixed Hirshfeld volumes over those of the free atoms. By default they
-            come from the geometry and follow it.
+        volume_ratios: Hirshfeld volumes over those of the free atoms: fixed values, moments that
+            have them, or a calculator that gives them at each step. By default they come from the
+            geometry and follow it.
         kpts: The mesh (n1, n2, n3) of points (i + ½)/n, as in libMBD. By default a converged one.
+        anchor: The structure that ``volume_ratios`` belong to, or True for their own. They then
+            change with the geometry as the model's do, and the forces include that.
+        populations: Take charge-population ratios from a PySCF calculator, as tblite always gives.
         beta: The range-separation parameter. Overrides that of ``xc``.
     """
 
     def __init__(
         self,
         xc: str | None = None,
-        volume_ratios: ArrayLike | None = None,
+        volume_ratios: ArrayLike | Moments | BaseCalculator | None = None,
         kpts: Sequence[int] | None = None,
         *,
+        anchor: Atoms | bool | None = None,
+        populations: bool | None = None,
         beta: float | None = None,
     ) -> None:
-        super().__init__(xc=xc, volume_ratios=volume_ratios, kpts=kpts, beta=beta)
+        super().__init__(
+            xc=xc,
+            volume_ratios=volume_ratios,
+            anchor=anchor,
+            populations=populations,
+            kpts=kpts,
+            beta=beta,
+        )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         sizes = to_mesh_sizes(parameters["kpts"])
         method = RangeSeparatedMbd(**_damping("MBD", parameters, ("beta",)), exact_pairs=not sizes)
-        return Setup(method, _volume_ratios(parameters), sizes)
+        return Setup(method, InputSource(parameters), sizes)
 
 
 class TS(DispersionCalculator):
@@ -118,9 +146,13 @@ class TS(DispersionCalculator):
 
     Args:
         xc: The functional to correct. Case and hyphens are ignored.
-        volume_ratios: Fixed Hirshfeld volumes over those of the free atoms. By default they
-            come from the geometry and follow it.
+        volume_ratios: Hirshfeld volumes over those of the free atoms: fixed values, moments that
+            have them, or a calculator that gives them at each step. By default they come from the
+            geometry and follow it.
         screened: Screen the polarizabilities self-consistently first (TS-SCS).
+        anchor: The structure that ``volume_ratios`` belong to, or True for their own. They then
+            change with the geometry as the model's do, and the forces include that.
+        populations: Take charge-population ratios from a PySCF calculator, as tblite always gives.
         sr: Radius of the damping, in van der Waals radii. Overrides that of ``xc``.
         d: Steepness of the damping; 20 by default.
     """
@@ -128,20 +160,30 @@ class TS(DispersionCalculator):
     def __init__(
         self,
         xc: str | None = None,
-        volume_ratios: ArrayLike | None = None,
+        volume_ratios: ArrayLike | Moments | BaseCalculator | None = None,
         screened: bool = False,
         *,
+        anchor: Atoms | bool | None = None,
+        populations: bool | None = None,
         sr: float | None = None,
         d: float | None = None,
     ) -> None:
-        super().__init__(xc=xc, volume_ratios=volume_ratios, screened=screened, sr=sr, d=d)
+        super().__init__(
+            xc=xc,
+            volume_ratios=volume_ratios,
+            anchor=anchor,
+            populations=populations,
+            screened=screened,
+            sr=sr,
+            d=d,
+        )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         method = TkatchenkoScheffler(
             **_damping("TS", parameters, ("sr", "d"), d=20.0),
             screened=to_flag("screened", parameters["screened"]),
         )
-        return Setup(method, _volume_ratios(parameters))
+        return Setup(method, InputSource(parameters))
 
 
 def _damping(
@@ -149,8 +191,3 @@ def _damping(
 ) -> dict[str, Any]:
     given = {name: parameters[name] for name in names}
     return resolve_damping(method, parameters["xc"], given, defaults)
-
-
-def _volume_ratios(parameters: dict[str, Any]) -> Any:
-    ratios = parameters["volume_ratios"]
-    return None if ratios is None else per_atom_array("volume_ratios", ratios)

@@ -1,6 +1,7 @@
 """From ASE's atoms and a user's arguments to checked input in atomic units."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
@@ -28,6 +29,23 @@ def to_structure(atoms: Atoms) -> Structure:
     )
 
 
+def to_atoms(structure: Structure) -> Atoms:
+    return Atoms(
+        structure.numbers,
+        structure.positions * Bohr,
+        cell=structure.cell * Bohr,
+        pbc=structure.pbc,
+        info={"charge": structure.charge},
+    )
+
+
+def to_atom_rows(structure: Structure, values: np.ndarray) -> np.ndarray:
+    """From values for the real atoms, perhaps padded, to an array with zeros for the ghosts."""
+    rows = np.zeros((len(structure.numbers), *values.shape[1:]))
+    rows[structure.active] = values[: len(structure.active)]
+    return rows
+
+
 def total_charge(atoms: Atoms) -> float:
     given = atoms.info.get("charge")
     source = "atoms.info['charge']"
@@ -48,7 +66,16 @@ def to_moments(moments: Any) -> Moments | None:
     if isinstance(moments, Mapping):
         return Moments(**moments)
     if moments is not None and not isinstance(moments, Moments):
-        raise TypeError(f"moments must be a Moments object or None, not {type(moments).__name__}.")
+        raise TypeError(
+            f"moments must be a Moments object or None, not {type(moments).__name__}. "
+            "partition and read_moments make one from a calculation or a file."
+        )
+    if moments is not None and moments.scheme not in (None, "ddec6"):
+        warnings.warn(
+            f"These are {moments.scheme} moments, but MCLF and its damping are made for DDEC6. "
+            "Polarizabilities can be off by 10% or more.",
+            stacklevel=2,
+        )
     return moments
 
 

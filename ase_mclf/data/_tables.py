@@ -42,6 +42,15 @@ def read_table(name: str) -> tuple[dict[str, str], ...]:
 
 
 @cache
+def read_arrays(name: str) -> dict[str, np.ndarray]:
+    """The arrays of a shipped NPZ file."""
+    with np.load(DIRECTORY / name) as arrays:
+        if arrays["format"] != FORMAT_VERSION:
+            raise ValueError(f"{name} has an unknown format. Reinstall ase-mclf.")
+        return dict(arrays)
+
+
+@cache
 def _free_atom_rows() -> np.ndarray:
     rows = read_table("free_atoms.csv")
     return np.array([[float(row[field]) for field in FreeAtoms._fields] for row in rows])

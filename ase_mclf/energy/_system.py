@@ -8,18 +8,25 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from ase_mclf.energy._methods import Method, Report
+from ase_mclf.energy._methods import Method, Report, contact_reach
 from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import Frame, make_frame
 from ase_mclf.geometry._kpoints import KMesh
-from ase_mclf.geometry._layout import Layout, Slack, build_layout
+from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
 from ase_mclf.geometry._memory import layout_bytes, require_memory
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._model import model_moments, model_volume_ratios, shipped_model
 from ase_mclf.moments._moments import Moments
 
-Inputs = Moments | Float[Array, "atoms"] | None
+
+class Anchored(NamedTuple):
+    """Moments or volume ratios that are the geometry model's times these factors."""
+
+    factors: Moments | Float[Array, "atoms"]
+
+
+Inputs = Moments | Float[Array, "atoms"] | Anchored | None
 
 # At the peak, with forces.
 _BYTES_PER_MATRIX_ELEMENT = {"molecule": 64, "real": 120, "complex": 240}
@@ -68,13 +75,22 @@ def build_system(
         _SMALLER_SOLVER if method.uses_matrix else "Treat it in parts.",
     )
     layout = build_layout(structure, reach, mesh, slack, previous._layout if previous else None)
-    rows = layout_rows(structure, layout)
+    rows = _layout_rows(structure, layout)
     inputs = jax.tree.map(lambda values: values[rows], inputs) if len(structure.active) else None
     on_host: tuple[Any, Any, Any] = (rows, structure.positions, structure.cell)
     return System(method, layout, inputs, *on_host, slack)
 
 
-def layout_rows(structure: Structure, layout: Layout) -> np.ndarray:
+def plain_layout(structure: Structure, near: np.ndarray, task: str) -> tuple[Layout, np.ndarray]:
+    """Neighbour lists without lattice sums, and the atom of each row, for a single use."""
+    reach = Reach(contact_reach(structure.numbers[structure.active]), near)
+    needed = layout_bytes(structure, reach, many_kpoints=False)
+    require_memory(needed, f"{task} on {len(structure.active):,} atoms", "Treat it in parts.")
+    layout = build_layout(structure, reach, None, Slack())
+    return layout, _layout_rows(structure, layout)
+
+
+def _layout_rows(structure: Structure, layout: Layout) -> np.ndarray:
     """Padding repeats the first atom, whose position and moments are sure to be sane."""
     return pad_rows(structure.active, len(layout.numbers), structure.active[:1].sum())
 
@@ -89,11 +105,10 @@ def evaluate(
     """The energy in hartree. Without ``inputs``, they come from the geometry."""
     frame = make_frame(positions, cell, layout)
     if method.takes_moments:
-        moments = moments_for(frame, cast(Moments | None, inputs))
+        moments = moments_for(frame, cast(Moments | Anchored | None, inputs))
         energy, report = method.energy(frame, moments)
         return energy, Outcome(report, moments.electrons <= 0)
-    ratios = model_volume_ratios(frame, shipped_model()) if inputs is None else inputs
-    energy, report = method.energy(frame, ratios)
+    energy, report = method.energy(frame, _ratios_for(frame, inputs))
     return energy, Outcome(report, jnp.zeros_like(layout.present))
 
 
@@ -106,13 +121,21 @@ def energy_and_gradients(system: System) -> Any:
     return run_compiled(_with_gradients, *geometry, system._method, system._layout, system._inputs)
 
 
-def moments_for(frame: Frame, given: Moments | None) -> Moments:
+def moments_for(frame: Frame, given: Moments | Anchored | None) -> Moments:
     if given is None:
         return model_moments(frame, shipped_model())
+    if isinstance(given, Anchored):
+        given = jax.tree.map(jnp.multiply, given.factors, moments_for(frame, None))
     hydrogen = Moments(*[[value] for value in (1.0, 7.5, 22.5, 22.5, 1e3)])
     return jax.tree.map(
         lambda own, filler: jnp.where(frame.layout.present, own, filler), given, hydrogen
     )
+
+
+def _ratios_for(frame: Frame, given: Inputs) -> Any:
+    if isinstance(given, Anchored):
+        return given.factors * _ratios_for(frame, None)
+    return model_volume_ratios(frame, shipped_model()) if given is None else given
 
 
 def estimated_bytes(method: Method, structure: Structure, mesh: KMesh | None) -> float:

@@ -1,14 +1,19 @@
 """The command that makes the shipped tables."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 from ase_mclf.fitting._damping import make_damping
 from ase_mclf.fitting._free_atoms import make_free_atoms
 from ase_mclf.fitting._moment_model import make_moment_model
 from ase_mclf.fitting._radius_scale import make_radius_scale
+from ase_mclf.fitting.atoms._coupled_cluster import make_ccsd_atoms
+from ase_mclf.fitting.atoms._densities import make_atomic_densities
 
-_STEPS = {
+_STEPS: dict[str, Callable[[Path], None]] = {
+    "atomic-densities": lambda _: make_atomic_densities(),
+    "ccsd-atoms": lambda _: make_ccsd_atoms(),
     "free-atoms": make_free_atoms,
     "moment-model": make_moment_model,
     "radius-scale": make_radius_scale,

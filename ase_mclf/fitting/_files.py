@@ -4,11 +4,14 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import ase.io
+import numpy as np
 from ase import Atoms
 
-from ase_mclf.data._tables import DIRECTORY, FORMAT_LINE, read_table
+from ase_mclf.data._tables import DIRECTORY, FORMAT_LINE, FORMAT_VERSION, read_arrays, read_table
+from ase_mclf.moments.files._writing import write_whole
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
@@ -26,13 +29,17 @@ def write_table(name: str, columns: Sequence[str], rows: Iterable[Mapping[str, o
     writer.writeheader()
     for row in rows:
         writer.writerow({k: f"{v:.7g}" if isinstance(v, float) else v for k, v in row.items()})
-    write_whole(name, f"{FORMAT_LINE}\n{text.getvalue()}".encode())
+    write_shipped(name, f"{FORMAT_LINE}\n{text.getvalue()}".encode())
     read_table.cache_clear()
 
 
-def write_whole(name: str, content: bytes) -> None:
-    """Replace a shipped file in one step, so that an interruption leaves the old one."""
-    partial = DIRECTORY / f"{name}.partial"
-    partial.write_bytes(content)
-    partial.replace(DIRECTORY / name)
+def write_arrays(name: str, **arrays: Any) -> None:
+    content = io.BytesIO()
+    np.savez_compressed(content, format=FORMAT_VERSION, **arrays)
+    write_shipped(name, content.getvalue())
+    read_arrays.cache_clear()
+
+
+def write_shipped(name: str, content: bytes) -> None:
+    write_whole(DIRECTORY / name, content, overwrite=True)
     print(f"Wrote {DIRECTORY / name}")

@@ -1,6 +1,5 @@
 """Trains the geometry model: Gaussian-process regression on a thinned set of anchor atoms."""
 
-import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,8 +13,7 @@ from ase import Atoms
 from jaxtyping import Array
 
 from ase_mclf.calculators._conversion import to_structure
-from ase_mclf.data._tables import FORMAT_VERSION
-from ase_mclf.fitting._files import read_frames, write_whole
+from ase_mclf.fitting._files import read_frames, write_arrays
 from ase_mclf.geometry._frame import Pairs, make_frame
 from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
 from ase_mclf.moments._descriptors import (
@@ -32,7 +30,6 @@ from ase_mclf.moments._model import (
     bond_charges,
     charge_channels,
     shape_targets,
-    shipped_model,
 )
 from ase_mclf.moments._moments import Moments
 
@@ -54,10 +51,7 @@ class Sample(NamedTuple):
 
 def make_moment_model(reference: Path) -> None:
     model = train(ddec6_structures(reference), ratio_structures(reference))
-    content = io.BytesIO()
-    np.savez_compressed(content, format=FORMAT_VERSION, **model._asdict())
-    write_whole(MODEL_FILE, content.getvalue())
-    shipped_model.cache_clear()
+    write_arrays(MODEL_FILE, **model._asdict())
 
 
 def ddec6_structures(reference: Path) -> list[Atoms]:

@@ -1,14 +1,15 @@
 """Fixes the damping radius of eq 73, whose definition is not in the MCLF paper's main text."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 import scipy.optimize
+from tqdm import tqdm
 
-from ase_mclf._errors import ExtrapolationWarning
 from ase_mclf.calculators._analyse import analyse_with_scale
+from ase_mclf.calculators._partition import partition
 from ase_mclf.fitting._files import read_frames, read_rows, write_table
+from ase_mclf.fitting._mean_fields import mean_field
 from ase_mclf.polarizability._analysis import molecular_c6
 
 _PUBLISHED_MEAN_ERROR = 0.0115  # of the like-pair C6 of the same 49 species
@@ -18,15 +19,15 @@ def make_radius_scale(reference: Path) -> None:
     species = read_frames(reference / "benchmarks/c6/structures.extxyz")
     rows = read_rows(reference / "benchmarks/c6/c6.csv")
     like_pairs = {row["a"]: float(row["c6"]) for row in rows if row["a"] == row["b"]}
+    moments = {name: partition(mean_field(atoms)) for name, atoms in tqdm(species.items())}
 
     def excess_error(scale: float) -> float:
         ratios = [
-            molecular_c6(analyse_with_scale(species[name], None, scale)) / c6
+            molecular_c6(analyse_with_scale(species[name], moments[name], scale)) / c6
             for name, c6 in like_pairs.items()
         ]
         return float(np.mean(ratios)) - 1 - _PUBLISHED_MEAN_ERROR
 
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        scale = scipy.optimize.brentq(excess_error, 0.2, 4.0, xtol=1e-4)
+    scale = scipy.optimize.brentq(excess_error, 0.2, 4.0, xtol=1e-4)
     row = {"name": "damping_radius_scale", "value": round(scale, 3)}
     write_table("constants.csv", list(row), [row])

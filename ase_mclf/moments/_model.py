@@ -1,13 +1,12 @@
 """Moments and Hirshfeld volume ratios from the geometry alone."""
 
-from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from ase_mclf.data._tables import DIRECTORY, FORMAT_VERSION, free_atoms
+from ase_mclf.data._tables import free_atoms, read_arrays
 from ase_mclf.geometry._frame import Frame, Pairs, add_to_both_ends, take
 from ase_mclf.moments._descriptors import Environments, Kernel, bond_counts, describe, similarity
 from ase_mclf.moments._moments import Moments
@@ -35,12 +34,9 @@ class Model(NamedTuple):
         return similarity(Kernel(self.lengths, self.variances), environments, anchors)
 
 
-@cache
 def shipped_model() -> Model:
-    with np.load(DIRECTORY / MODEL_FILE) as arrays:
-        if arrays["format"] != FORMAT_VERSION:
-            raise ValueError(f"{MODEL_FILE} has an unknown format. Reinstall ase-mclf.")
-        return Model(*(arrays[name] for name in Model._fields))
+    arrays: dict[str, Any] = read_arrays(MODEL_FILE)
+    return Model(*(arrays[name] for name in Model._fields))
 
 
 def volume_reach(numbers: Array | np.ndarray) -> Array:

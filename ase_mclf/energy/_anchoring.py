@@ -1,0 +1,44 @@
+"""Letting given moments or volume ratios follow the geometry, as the model's do."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from ase_mclf.energy._faults import raise_atom_faults
+from ase_mclf.energy._system import Anchored, plain_layout
+from ase_mclf.geometry._compilation import run_compiled
+from ase_mclf.geometry._frame import make_frame
+from ase_mclf.geometry._layout import Layout
+from ase_mclf.geometry._structure import Structure
+from ase_mclf.moments._model import model_moments, model_volume_ratios, shipped_model, volume_reach
+from ase_mclf.moments._moments import Moments
+
+
+def anchored(given: Moments | np.ndarray, anchor: Structure) -> Anchored:
+    """Equal to ``given`` at the geometry of the ``anchor``."""
+
+    def factors(values: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        values = np.array(values)
+        values[anchor.active] /= predicted
+        return values
+
+    return Anchored(jax.tree.map(factors, given, model_inputs(anchor, isinstance(given, Moments))))
+
+
+def model_inputs(structure: Structure, takes_moments: bool) -> Any:
+    """The model's moments or volume ratios for the atoms that are not ghosts, on the host."""
+    active = structure.active
+    near = np.asarray(volume_reach(structure.numbers[active]))
+    layout, rows = plain_layout(structure, near, "The geometry model")
+    moments, ratios = run_compiled(_predict, structure.positions[rows], structure.cell, layout)
+    if takes_moments:
+        emptied = moments.electrons <= 0
+        raise_atom_faults("MCLF", emptied, np.zeros_like(emptied), structure.numbers, active)
+    return jax.tree.map(lambda values: values[: len(active)], moments if takes_moments else ratios)
+
+
+def _predict(positions: Array, cell: Array, layout: Layout) -> tuple[Moments, Array]:
+    frame = make_frame(positions, cell, layout)
+    return model_moments(frame, shipped_model()), model_volume_ratios(frame, shipped_model())

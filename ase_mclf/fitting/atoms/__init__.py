@@ -1,0 +1,1 @@
+"""Calculations on single atoms and ions, from which the free-atom tables are made."""

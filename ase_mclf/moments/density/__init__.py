@@ -1,0 +1,1 @@
+"""Partitioning an electron density into atoms. Atomic units throughout."""

@@ -1,0 +1,1 @@
+"""Readers of other programs' files. They give atomic units, whatever the file uses."""
