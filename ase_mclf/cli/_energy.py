@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
@@ -12,10 +13,14 @@ import numpy as np
 from ase import Atoms, units
 from ase.data.s22 import create_s22_system
 
+from ase_mclf._errors import EstimatedMomentsWarning
 from ase_mclf.calculators._base import DispersionCalculator
 from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
+from ase_mclf.calculators._matching import check_same_atoms
+from ase_mclf.calculators._moment_files import read_moments
 from ase_mclf.cli._cache import disk_cache
 from ase_mclf.cli._reading import read_structures
+from ase_mclf.moments._moments import check_elements
 
 SUMMARY = "The dispersion energy, forces and stress of each structure in a file."
 JSON_FORMAT_VERSION = 1
@@ -45,6 +50,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kpts", type=int, nargs=3, metavar="N", help="for mclf and mbd; default: converged"
     )
+    parser.add_argument(
+        "--moments",
+        type=Path,
+        metavar="PATH",
+        help="moments or volume ratios from 'ase-mclf partition', Chargemol, Psi4, FHI-aims or "
+        "VASP; default: from the geometry",
+    )
+    parser.add_argument(
+        "--anchor",
+        action="store_true",
+        help="let --moments follow the geometry, which may then differ from their own",
+    )
     parser.add_argument("--charge", type=float, help="the total charge; default: that in the file")
     parser.add_argument("--index", default=":", help="frames, as in 0 or --index=-5:; default: all")
     parser.add_argument("--format", help="ASE's name of the file format; default: guessed")
@@ -60,12 +77,34 @@ def run(options: argparse.Namespace) -> None:
         if "kpts" not in calculator.parameters:
             raise ValueError(f"--kpts does not apply to --method {options.method}.")
         calculator.set(kpts=options.kpts)
+    if options.anchor and not options.moments:
+        raise ValueError("--anchor needs --moments.")
     if options.example:
         structures = [create_s22_system("Benzene_dimer_parallel_displaced")]
     else:
         structures = read_structures(options.file, options.index, options.format)
     with nullcontext() if options.no_cache else disk_cache():
+        if options.moments:
+            _give_moments(calculator, structures, options)
         _print_results(structures, calculator, options)
+
+
+def _give_moments(
+    calculator: DispersionCalculator, structures: list[Atoms], options: argparse.Namespace
+) -> None:
+    name = "moments" if "moments" in calculator.parameters else "volume_ratios"
+    with warnings.catch_warnings():
+        if name == "volume_ratios":
+            warnings.simplefilter("ignore", EstimatedMomentsWarning)
+        moments = read_moments(options.moments)
+    for atoms in structures:
+        check_elements(moments.atoms, atoms.numbers, str(options.moments))
+        if not options.anchor:
+            try:
+                check_same_atoms(moments.atoms, atoms, str(options.moments))
+            except ValueError as error:
+                raise ValueError(f"{error} Add --anchor to use them all the same.") from None
+    calculator.set(**{name: moments}, anchor=options.anchor)
 
 
 def _print_results(

@@ -8,11 +8,13 @@ from collections.abc import Sequence
 
 from ase_mclf._errors import PolarizationCatastropheError
 from ase_mclf._version import __version__
-from ase_mclf.cli import _energy
+from ase_mclf.cli import _energy, _partition
 
+_COMMANDS = {"energy": _energy, "partition": _partition}
 _EXPECTED_ERRORS = (
     ValueError,
     OSError,
+    ImportError,
     MemoryError,
     FloatingPointError,
     PolarizationCatastropheError,
@@ -26,14 +28,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    _energy.add_arguments(
-        commands.add_parser("energy", help=_energy.SUMMARY, description=_energy.SUMMARY)
-    )
+    for name, command in _COMMANDS.items():
+        command.add_arguments(
+            commands.add_parser(name, help=command.SUMMARY, description=command.SUMMARY)
+        )
     options = parser.parse_args(arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
-            _energy.run(options)
+            _COMMANDS[options.command].run(options)
             sys.stdout.flush()
     except BrokenPipeError:
         # The reader has seen enough. Python would complain when it flushes at exit.
