@@ -7,8 +7,9 @@ import ase_mclf
 from ase_mclf.data._tables import fitted_constant
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference.md"])
-def test_the_code_runs_and_prints_numbers(page, capsys):
+@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/densities.md"])
+def test_the_code_runs_and_prints_numbers(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec("\n".join(code_blocks(page, "python")), {})
     output = capsys.readouterr().out
     assert re.search(r"\d\.\d", output)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ase_mclf.moments.density._pyscf import density_matrices, pyscf_cores
+from ase_mclf.moments.density._reference import NOBLE_GASES
 
 _MINIMAL_BASIS = "minao"
 # Of an occupied orbital's norm. Ordinary molecules keep more than 0.9 in the minimal basis.
@@ -45,10 +46,9 @@ def shared_electrons(matrix: np.ndarray, orbitals: np.ndarray, owners: np.ndarra
 
 def _is_minimal(mol: Any) -> bool:
     """No more s functions on an atom than it has shells outside its core."""
-    periods = np.array([0, 2, 10, 18, 36, 54, 86])
     for atom, core in enumerate(pyscf_cores(mol)):
-        shells = np.searchsorted(periods, core + mol.atom_charge(atom)) - np.sum(
-            periods[1:] <= core
+        shells = np.searchsorted(NOBLE_GASES, core + mol.atom_charge(atom)) - np.sum(
+            NOBLE_GASES[1:] <= core
         )
         if (
             sum(mol.bas_nctr(b) for b in mol.atom_shell_ids(atom) if mol.bas_angular(b) == 0)

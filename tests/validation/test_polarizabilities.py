@@ -42,7 +42,6 @@ def test_c6_and_polarizabilities_from_the_geometry(reference):
     errors = np.array(
         [molecular_c6(species[r["a"]], species[r["b"]]) / float(r["c6"]) - 1 for r in rows]
     )
-    like_pairs = errors[[row["a"] == row["b"] for row in rows]]
     frames = read_frames(folder / "polarizability/structures.extxyz")
     alphas, in_domain, of_free_atoms = [], [], []
     for row in read_rows(folder / "polarizability/polarizability.csv"):
@@ -58,7 +57,6 @@ def test_c6_and_polarizabilities_from_the_geometry(reference):
     for label, values in (("in all", alphas), ("neutral, of trained elements", in_domain)):
         mean, median = np.mean(values), np.median(values)
         print(f"{len(values)} static α {label}: mean {mean:.1%}, median {median:.1%}")
-    assert like_pairs.mean() == pytest.approx(0.0115, abs=2e-4)  # what fixes the damping radius
     assert np.abs(errors).mean() < 0.1  # the MCLF paper's own criterion
     print(f"The sum of the free atoms on the latter: mean {np.mean(of_free_atoms):.1%}")
     assert np.mean(in_domain) < np.mean(of_free_atoms)

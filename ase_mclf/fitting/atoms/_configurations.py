@@ -2,6 +2,8 @@
 
 from ase.data import atomic_numbers
 
+from ase_mclf.moments.density._reference import NOBLE_GASES
+
 Subshell = tuple[int, int]  # n and l
 Configuration = dict[Subshell, int]
 
@@ -10,7 +12,7 @@ HEAVIEST = 109
 _FILLING_ORDER = sorted(
     ((n, ell) for n in range(1, 9) for ell in range(min(n, 4))), key=lambda s: (sum(s), s[0])
 )
-# Ground states that depart from the filling order (NIST Atomic Spectra Database):
+# Ground states that depart from the filling order:
 # how many electrons move, from which subshell, to which.
 _EXCEPTIONS = {
     atomic_numbers[symbol]: move
@@ -26,7 +28,7 @@ _EXCEPTIONS = {
     }.items()
     for symbol in symbols.split()
 }
-_NOBLE_GASES = (0, 2, 10, 18, 36, 54, 86)
+_NOBLE_GASES = NOBLE_GASES.tolist()
 
 
 def capacity(subshell: Subshell) -> int:
@@ -48,6 +50,25 @@ def configuration(number: int, charge: int = 0) -> Configuration:
     order = [subshell for subshell in _FILLING_ORDER if subshell[1] < 3]
     shells = _fill(shells, max(-charge, 0), order)
     return {subshell: count for subshell, count in sorted(shells.items()) if count}
+
+
+def competing_configurations(number: int, charge: int) -> list[Configuration]:
+    """For a d- or f-block atom or low cation, the likely ways to share its s, d and f electrons."""
+    shells = configuration(number, charge)
+    period = sum(gas < number for gas in _NOBLE_GASES)
+    s, d, f = (period, 0), (period - 1, 2), (period - 2, 3)
+    in_f_block = period > 5 and 3 <= number - _NOBLE_GASES[period - 1] <= 16
+    outer = sum(shells.get(subshell, 0) for subshell in (s, d, f)[: 2 + in_f_block])
+    if charge > 2 or period < 4 or not outer or (period, 1) in configuration(number):
+        return [shells]
+    options = [{s: n, d: outer - n} for n in range(3)]
+    if in_f_block:
+        options = [{s: n, d: m, f: outer - n - m} for n in range(3) for m in range(3)]
+    return [
+        {subshell: count for subshell, count in sorted((shells | option).items()) if count}
+        for option in options
+        if all(0 <= count <= capacity(subshell) for subshell, count in option.items())
+    ]
 
 
 def split_by_spin(shells: Configuration) -> tuple[Configuration, Configuration]:

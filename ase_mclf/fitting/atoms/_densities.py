@@ -1,6 +1,7 @@
 """Makes the radial densities that partitioning needs: reference ions, free atoms and cores."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from ase_mclf.fitting.atoms import _kohn_sham
 from ase_mclf.fitting.atoms._configurations import (
     HEAVIEST,
     Configuration,
-    capacity,
+    competing_configurations,
     configuration,
     split_by_spin,
 )
@@ -47,8 +48,8 @@ def free_subshells(number: int) -> dict[tuple[int, int], np.ndarray]:
 
 
 def reference_ions(number: int) -> dict[int, np.ndarray]:
-    """The charge-compensated ions of Manz and Sholl, J. Chem. Theory Comput. 8, 2844 (2012)."""
-    neutral = _ground_state(number, 0, None, None)
+    """The charge-compensated ions of DDEC6: each sits in a sphere of the opposite charge."""
+    neutral = _ground_state(number, 0)[1]
     ions = {0: _decreasing(_on_shells(neutral.density))}
     for side in (_cations, _anions):
         for charge, ion in side(number, neutral):
@@ -58,17 +59,17 @@ def reference_ions(number: int) -> dict[int, np.ndarray]:
 
 
 def _cations(number: int, neutral: Atom) -> Iterator[tuple[int, Atom]]:
-    """The compensating sphere sits at the mean radius of the electrons that were removed."""
-    ion = neutral
+    """The compensating sphere sits at the mean radius of the electrons that the atom has lost."""
+    ion = observed = _solve(number, configuration(number), None, neutral)
     for charge in range(1, min(number, _MOST_POSITIVE + 1)):
-        left = configuration(number, charge)
+        left, free = _ground_state(number, charge, ion)
         removed = [
             density * (1 - left.get(key, 0) / moment(density, 0))
-            for key, density in neutral.subshells.items()
+            for key, density in observed.subshells.items()
             if moment(density, 0) > left.get(key, 0) + 0.5
         ]
         radius = moment(np.sum(removed, axis=0), 1) / moment(np.sum(removed, axis=0), 0)
-        ion = _ground_state(number, charge, partial(lambda fixed, _: fixed, radius), ion)
+        ion = _solve(number, left, partial(lambda fixed, _: fixed, radius), free)
         yield charge, ion
 
 
@@ -77,7 +78,9 @@ def _anions(number: int, neutral: Atom) -> Iterator[tuple[int, Atom]]:
     holes = max((6 - n for (_, ell), n in configuration(number).items() if ell == 1), default=0)
     ion = neutral
     for extra in range(1, min(max(holes, 2), 4) + 1):
-        ion = _ground_state(number, -extra, partial(_best_radius, number + extra / 2), ion)
+        ion = _solve(
+            number, configuration(number, -extra), partial(_best_radius, number + extra / 2), ion
+        )
         yield -extra, ion
 
 
@@ -86,24 +89,23 @@ def _best_radius(enclosed: float, density: np.ndarray) -> float:
 
 
 def _ground_state(
-    number: int, charge: int, radius: Callable[[np.ndarray], float] | None, start: Atom | None
+    number: int, charge: int, start: Atom | None = None
+) -> tuple[Configuration, Atom]:
+    """Of the free atom or cation. With open d or f shells, it is often not the observed one."""
+    states = []
+    for shells in competing_configurations(number, charge):
+        with suppress(RuntimeError):  # a state far above the ground state may not be bound
+            states.append((shells, _solve(number, shells, None, start)))
+    return min(states, key=lambda state: state[1].energy)
+
+
+def _solve(
+    number: int,
+    shells: Configuration,
+    radius: Callable[[np.ndarray], float] | None,
+    start: Atom | None,
 ) -> Atom:
-    options = _with_s_or_d(configuration(number, charge)) if charge in (0, 1) else []
-    states = [
-        solve(number, split_by_spin(shells), ION_FUNCTIONAL, radius, start)
-        for shells in options or [configuration(number, charge)]
-    ]
-    return min(states, key=lambda atom: atom.energy)
-
-
-def _with_s_or_d(shells: Configuration) -> list[Configuration]:
-    """For a transition metal, each way to divide its electrons between the outer s and d."""
-    for (n, ell), count in shells.items():
-        if ell == 2 and count < capacity((n, ell)) and (n + 1, 1) not in shells:
-            total = count + shells.get((n + 1, 0), 0)
-            options = ({(n, 2): total - s, (n + 1, 0): s} for s in range(3) if 0 <= total - s <= 10)
-            return [{key: n for key, n in (shells | option).items() if n} for option in options]
-    return []
+    return solve(number, split_by_spin(shells), ION_FUNCTIONAL, radius, start)
 
 
 def _on_shells(density: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Spherical atoms and charge-compensated ions from scalar-relativistic Kohn-Sham theory."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class Atom(NamedTuple):
 
     subshells: dict[Subshell, np.ndarray]
     potential: np.ndarray  # of the electrons, for each spin
-    energy: float  # without the compensating sphere's own
+    energy: float  # without the self-energy of a compensating sphere
 
     @property
     def density(self) -> np.ndarray:
@@ -57,9 +58,12 @@ def solve(
     nuclear = -number / np.hypot(RADII, 2e-5 * number ** (1 / 3))  # a nucleus of finite size
     screening = number * (1 - 1 / (1 + 0.6 * number ** (1 / 3) * RADII) ** 2) / RADII
     potential = start.potential if start else np.tile(screening * (1 - 1 / number), (len(spins), 1))
+    # With a fixed potential here the energy is variational, so that configurations can be compared.
+    kinetic = 1 / (1 - (nuclear + screening) / (2 * _LIGHT_SPEED**2))
     history: list[tuple[np.ndarray, np.ndarray]] = []
     for iteration in range(600):
-        by_spin, eigenvalue_sums = zip(*map(_subshells, nuclear + potential, spins), strict=True)
+        solutions = map(partial(_subshells, kinetic), nuclear + potential, spins)
+        by_spin, eigenvalue_sums = zip(*solutions, strict=True)
         densities = np.array([sum(shells.values(), 0 * RADII) for shells in by_spin])
         total = densities.sum(axis=0)
         hartree, (xc_energy, xc_potential) = _hartree(total), _exchange_correlation(densities, xc)
@@ -78,9 +82,10 @@ def solve(
     raise RuntimeError(f"The atom with Z = {number} and charge {net_charge} has not converged.")
 
 
-def _subshells(potential: np.ndarray, shells: Configuration) -> tuple[dict, float]:
+def _subshells(
+    kinetic: np.ndarray, potential: np.ndarray, shells: Configuration
+) -> tuple[dict, float]:
     """Densities and the sum of eigenvalues, from finite differences of -∇·K∇/2 + V in log r."""
-    kinetic = 1 / (1 - potential / (2 * _LIGHT_SPEED**2))
     flux = np.sqrt((kinetic * RADII)[1:] * (kinetic * RADII)[:-1]) / (2 * _STEP**2)
     diagonal = (np.append(flux, 2 * flux[-1]) + np.append(0, flux)) / RADII**3 + potential
     coupling = -flux / (RADII[1:] * RADII[:-1]) ** 1.5

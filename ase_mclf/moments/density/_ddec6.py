@@ -4,10 +4,11 @@ import numpy as np
 import scipy
 
 from ase_mclf.moments.density._radial import RADII
-from ase_mclf.moments.density._reference import reference_ion
+from ase_mclf.moments.density._reference import NOBLE_GASES, reference_ion
 from ase_mclf.moments.density._stockholder import NOTHING, Stockholder
 
-PASSES = 8  # over the atoms
+PASSES = 9  # over the atoms, unless cores must be kept
+_MOST_BOOSTS, _LARGEST_BOOST = 30, 3.0
 _SLOWEST_DECAY, _FASTEST_DECAY = 1.75, 2.5  # of a buried tail, per bohr
 _STEPS = np.diff(RADII, prepend=RADII[0])
 
@@ -33,17 +34,31 @@ def ddec6_weights(holder: Stockholder) -> np.ndarray:
         [_decaying(*atom, np.zeros(len(RADII))) for atom in zip(conditioned, volumes, strict=True)]
     )
 
-    # Steps 4 to 6: update the weights.
-    buried = None
+    # Steps 4 to 6: update the weights. From step 5 on, no atom may lose core electrons.
+    *averages, own_root, root = holder.averages(weights, _integrands)
+    buried = burial(own_root, root)
     for _ in range(3):
-        shares, fraction, contested, own_root, root = holder.averages(weights, _integrands)
-        if buried is None:
-            buried = burial(own_root, root)
+        shares, fraction, contested = averages[:3]
         average = (contested + fraction * shares / 5) / (1 - 4 * fraction / 5)
-        weights = np.array(
-            [bound_tail(*atom) for atom in zip(average, volumes, buried, strict=True)]
-        )
+        weights = np.array(list(map(bound_tail, average, volumes, buried)))
+        weights, averages = _keeping_cores(holder, weights)
     return weights
+
+
+def _keeping_cores(holder: Stockholder, weights: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Raise the weights of atoms that would have fewer electrons than their noble-gas core."""
+    numbers = holder.spheres.numbers
+    cores, boost = NOBLE_GASES[np.searchsorted(NOBLE_GASES, numbers) - 1], np.zeros(len(numbers))
+    for _ in range(_MOST_BOOSTS):
+        raised = weights * np.exp(boost)[:, None]
+        shares, fraction, contested, *_ = holder.averages(raised, _integrands)
+        # Newton's method. An ion that overlaps with nothing has nowhere to take electrons from.
+        slope = holder.spheres.integrate(contested)
+        step = (slope > 1e-3) * (cores - holder.populations(shares)) / np.maximum(slope, 1e-3)
+        before, boost = boost, np.clip(boost + step, 0, _LARGEST_BOOST)
+        if np.abs((boost - before) * slope).max() < 1e-4:
+            break
+    return raised, [shares, fraction, contested]
 
 
 def burial(own_root: np.ndarray, root: np.ndarray) -> np.ndarray:

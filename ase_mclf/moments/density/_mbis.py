@@ -3,9 +3,9 @@
 import numpy as np
 
 from ase_mclf.moments.density._radial import RADII
+from ase_mclf.moments.density._reference import NOBLE_GASES
 from ase_mclf.moments.density._stockholder import NOTHING, Stockholder
 
-_PERIODS = np.array([0, 2, 10, 18, 36, 54, 86, 118])
 _TOLERANCE = 1e-6  # electrons moved in a pass
 _MOST_PASSES = 2000
 # The shells of one atom settle slowly, but need no pass over the neighbours to do so.
@@ -15,8 +15,8 @@ _UPDATES_PER_PASS = 20
 def mbis_weights(holder: Stockholder) -> np.ndarray:
     """One exponential for each row of the periodic table up to the atom's, self-consistently."""
     numbers, volumes = holder.spheres.numbers[:, None], holder.spheres.volumes
-    populations = np.diff(np.minimum(_PERIODS, numbers), axis=1).astype(float)
-    depth = np.arange(len(_PERIODS) - 1) / np.maximum(np.sum(populations > 0, 1) - 1, 1)[:, None]
+    populations = np.diff(np.minimum(NOBLE_GASES, numbers), axis=1).astype(float)
+    depth = np.arange(len(NOBLE_GASES) - 1) / np.maximum(np.sum(populations > 0, 1) - 1, 1)[:, None]
     widths = 0.5 * numbers ** (np.minimum(depth, 1) - 1)
     shares = np.zeros_like(volumes)
     for _ in range(_MOST_PASSES):

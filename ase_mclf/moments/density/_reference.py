@@ -8,6 +8,8 @@ from ase_mclf.data._tables import read_arrays
 from ase_mclf.moments.density._radial import DDEC6_RADIUS, RADII, SHELL_VOLUMES, radial_moment
 
 DENSITY_FILE = "atomic_densities.npz"
+NOBLE_GASES = np.array([0, 2, 10, 18, 36, 54, 86, 118])
+_TRIVALENT = 11  # valence electrons of a pseudopotential that has the f electrons in its core
 
 
 def reference_ion(number: int, charge: float) -> np.ndarray:
@@ -30,9 +32,8 @@ def core(number: int, electrons: float) -> np.ndarray:
     labels, densities = _subshells(number)
     counts = radial_moment(densities, 0)
     # An open f shell lies inside the s and p shells above it, yet may be the one in the valence.
-    without_f = counts * ~((labels[:, 2] == 3) & (counts < 13.5))
-    if np.isclose(np.cumsum(without_f), electrons, atol=0.01).any():
-        counts = without_f
+    if electrons in (48, 54, 80, 86) and electrons != number - _TRIVALENT:
+        counts = counts * ~((labels[:, 2] == 3) & (counts < 13.5))
     taken = np.clip(electrons - np.cumsum(counts) + counts, 0, counts)
     return taken / radial_moment(densities, 0) @ densities
 
@@ -44,7 +45,7 @@ def usual_cores(number: int) -> list[int]:
     outermost = labels[:, 1] == labels[:, 1].max()
     cores = {0, *closed[~outermost].tolist()}
     if 57 < number < 72:
-        cores |= {46, 54, number - 11}  # the last holds the f electrons of the trivalent ion
+        cores |= {46, 54, number - _TRIVALENT}
     return sorted(cores)
 
 

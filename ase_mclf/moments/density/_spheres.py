@@ -7,25 +7,26 @@ from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
-from jaxtyping import Array, Float, Int
 
 from ase_mclf.geometry._structure import OVERLAP_DISTANCE, Structure
 from ase_mclf.moments.density._radial import RADII, SHELL_VOLUMES, inside, interpolate
 from ase_mclf.moments.density._reference import reach
+from ase_mclf.moments.density._superposition import (
+    TABLE_RADII,
+    Cloud,
+    find_visitors,
+    make_cloud,
+    sum_tables,
+    to_device,
+)
 
 # Orders of the Lebedev rules, with the radius in bohr up to which each serves.
 FINE = ((0.25, 11), (0.8, 23), (np.inf, 41))
 COARSE = ((0.8, 7), (np.inf, 17))
 Orders = tuple[tuple[float, int], ...]
 Interpolation = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-_BLOCK = 2048
-_TABLE_STEP = 0.01  # bohr
-_TABLE_RADII = np.arange(0, RADII[-1] + 3 * _TABLE_STEP, _TABLE_STEP)
 
 
 class Sphere(NamedTuple):
@@ -35,7 +36,7 @@ class Sphere(NamedTuple):
     shell: np.ndarray  # of each point
     weights: np.ndarray  # they sum to one in each shell
     volumes: np.ndarray  # of the shells; zero beyond the sphere
-    blocks: np.ndarray  # the points again, padded, as (blocks, 3, points)
+    cloud: Cloud
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """The spherical average, continued inward to the shells that are too small to count."""
@@ -54,7 +55,12 @@ class Spheres:
         self.radius = max(reach(number, lost) for number in self.numbers)
         self.each = [_sphere(number, self.radius, orders) for number in self.numbers]
         self.volumes = np.array([sphere.volumes for sphere in self.each])
-        self._neighbours = list(_neighbours(structure, self.radius))
+        self._visitors = [
+            find_visitors(sphere.cloud, *neighbours, self.radius)
+            for sphere, neighbours in zip(
+                self.each, _neighbours(structure, self.radius), strict=True
+            )
+        ]
 
     def integrate(self, radial: np.ndarray, power: int = 0) -> np.ndarray:
         return (radial * self.volumes) @ RADII**power
@@ -63,48 +69,11 @@ class Spheres:
         self, radial: np.ndarray, between: Interpolation = interpolate
     ) -> Iterator[np.ndarray]:
         """The sum of all atoms' radial functions, on the points of one atom after the other."""
-        tables = np.zeros((_power_of_two(len(radial)), len(_TABLE_RADII)))
-        covered = self.radius >= _TABLE_RADII
-        tables[: len(radial), covered] = [between(own, _TABLE_RADII[covered]) for own in radial]
-        with jax.enable_x64(True):
-            on_device = jnp.asarray(tables)
-        for sphere, own, (offsets, rows, gaps) in zip(
-            self.each, radial, self._neighbours, strict=True
-        ):
-            outermost = np.linalg.norm(sphere.blocks[:, :, -1], axis=1)
-            counts = np.searchsorted(gaps, outermost) * (outermost > 0)
-            with jax.enable_x64(True):
-                others = np.asarray(_sum_tables(sphere.blocks, counts, offsets, rows, on_device))
-            yield own[sphere.shell] + others.ravel()[: len(sphere.shell)]
-
-
-@jax.jit
-def _sum_tables(
-    blocks: Float[Array, "blocks 3 points"],
-    counts: Int[Array, "blocks"],
-    offsets: Float[Array, "neighbours 3"],
-    rows: Int[Array, "neighbours"],
-    tables: Float[Array, "atoms radii"],
-) -> Float[Array, "blocks points"]:
-    """Each block of points sums the first ``counts`` neighbours; the others do not reach it."""
-
-    def sum_block(block: tuple[Array, Array]) -> Array:
-        points, count = block
-
-        def add(neighbour: Array, total: Array) -> Array:
-            x, y, z = points - offsets[neighbour][:, None]
-            place = jnp.minimum(jnp.sqrt(x * x + y * y + z * z) / _TABLE_STEP, tables.shape[1] - 2)
-            index = place.astype(jnp.int32)
-            table = tables[rows[neighbour]]
-            lower, upper = (
-                table.at[at].get(mode="promise_in_bounds", wrap_negative_indices=False)
-                for at in (index, index + 1)
-            )
-            return total + lower + (place - index) * (upper - lower)
-
-        return jax.lax.fori_loop(0, count, add, jnp.zeros(points.shape[1]))
-
-    return jax.lax.map(sum_block, (blocks, counts))
+        covered, tables = self.radius >= TABLE_RADII, np.zeros((len(radial), len(TABLE_RADII)))
+        tables[:, covered] = [between(own, TABLE_RADII[covered]) for own in radial]
+        on_device = to_device(tables)
+        for sphere, own, visitors in zip(self.each, radial, self._visitors, strict=True):
+            yield own[sphere.shell] + sum_tables(sphere.cloud, visitors, on_device)
 
 
 @lru_cache(32)
@@ -115,11 +84,7 @@ def _sphere(number: int, radius: float, orders: Orders) -> Sphere:
     shell = np.repeat(shells, [len(weights) for _, weights in rules])
     directions, weights = (np.concatenate(part) for part in zip(*rules, strict=True))
     points = directions * RADII[shell, None]
-    # Few distinct shapes mean few compilations. Blocks of zeros are skipped.
-    blocks = np.zeros((_power_of_two(-(-len(points) // _BLOCK)) * _BLOCK, 3))
-    blocks[: -(-len(points) // _BLOCK) * _BLOCK] = points[-1]
-    blocks[: len(points)] = points
-    return Sphere(points, shell, weights, volumes, blocks.reshape(-1, _BLOCK, 3).mT.copy())
+    return Sphere(points, shell, weights, volumes, make_cloud(points))
 
 
 @cache
@@ -128,10 +93,8 @@ def _rule(order: int) -> tuple[np.ndarray, np.ndarray]:
     return directions.T, weights / weights.sum()
 
 
-def _neighbours(
-    structure: Structure, radius: float
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Offsets, rows, and the radius from which each neighbour is felt, in the order of that."""
+def _neighbours(structure: Structure, radius: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each atom, the offsets and the rows of those whose spheres overlap with its own."""
     lattice, centres = structure.lattice, structure.positions[structure.active]
     dual = np.linalg.pinv(lattice)
     centres = centres - np.floor(centres @ dual) @ lattice
@@ -146,15 +109,4 @@ def _neighbours(
         distances = np.linalg.norm(offsets, axis=1)
         for other in rows[distances < OVERLAP_DISTANCE]:
             raise ValueError(f"{structure.name_atoms(structure.active[[atom, other]])} overlap.")
-        gaps = distances - radius
-        order = np.argsort(gaps)
-        padding = _power_of_two(len(order), 64) - len(order)
-        yield (
-            np.pad(offsets[order], ((0, padding), (0, 0))),
-            np.pad(rows[order], (0, padding)),
-            gaps[order],
-        )
-
-
-def _power_of_two(size: int, least: int = 16) -> int:
-    return max(least, 1 << (size - 1).bit_length())
+        yield offsets, rows

@@ -18,8 +18,8 @@ def read_chargemol(files: dict[str, Path]) -> Record:
         if name not in files:
             folder = next(iter(files.values())).parent
             raise ValueError(
-                f"{folder} has no {name}. Chargemol 3.5 writes it with the charge type DDEC6. "
-                "Or give the density to partition."
+                f"{folder} has no {name}. Run Chargemol with the charge type DDEC6 and with bond "
+                "orders, or give the density to partition."
             )
     numbers, positions, cell, charges = _read_table(files[CHARGES])
     values = {"electrons": numbers - charges}

@@ -138,11 +138,11 @@ class Text:
         return np.concatenate(rows)
 
     def cut_off(self, what: str) -> NoReturn:
-        self.number = max(self._read, 1)
+        self.number = self._read
         self.fail(f"the file ends before {what}. It seems to be cut off")
 
     def fail(self, problem: str) -> NoReturn:
-        raise ValueError(f"{self.path}, line {self.number}: {problem}.")
+        raise ValueError(f"{self.path}, line {max(self.number, 1)}: {problem}.")
 
 
 @contextmanager

@@ -39,3 +39,8 @@ def test_the_usual_pseudopotentials_are_known():
 
 def test_a_xenon_core_of_a_lanthanide_leaves_out_the_f_electrons():
     assert radial_moment(core(64, 54), 3) > 1.2 * radial_moment(core(64, 53.9), 3)
+
+
+def test_a_trivalent_core_keeps_the_f_electrons_whatever_their_number():
+    sizes = [radial_moment(core(number, number - 11), 2) for number in range(58, 72)]
+    assert np.abs(np.diff(sizes)).max() < 0.15 * min(sizes)

@@ -14,7 +14,11 @@ from support.comparisons import NAMES, assert_same_moments
 from support.mean_fields import hartree_fock, mol_of
 
 from ase_mclf import partition
+from ase_mclf.calculators._conversion import to_structure
 from ase_mclf.data._tables import free_atoms
+from ase_mclf.moments.density._density import Density
+from ase_mclf.moments.density._reference import reference_ion
+from ase_mclf.moments.density._schemes import partition_density
 
 SCHEMES = ["ddec6", "hirshfeld", "mbis"]
 
@@ -88,6 +92,16 @@ def test_open_shells_of_every_kind():
     assert expected.atoms.info["charge"] == 1
     assert_same_moments(partition(unrestricted.to_ghf()), expected)
     assert_same_moments(partition(mol.ROHF().run()), expected, 0.02)
+
+
+def test_ddec6_leaves_an_atom_its_core(monkeypatch):
+    """A sodium ion that is a little short of its ten electrons, beside a fluoride."""
+    atoms = Atoms("NaF", [(0, 0, 0), (0, 0, 1.9)])
+    ions = np.array([reference_ion(11, 1.3), reference_ion(9, -1.3)])
+    density = Density(to_structure(atoms), lambda points: 0 * points[:, 0], ions, "the ions")
+    assert partition_density(density, "ddec6", False)[0].electrons[0] == pytest.approx(10, abs=2e-4)
+    monkeypatch.setattr("ase_mclf.moments.density._ddec6._LARGEST_BOOST", 0)
+    assert partition_density(density, "ddec6", False)[0].electrons[0] < 9.95
 
 
 def test_a_pseudopotential_gets_its_core_back():
