@@ -52,6 +52,13 @@ class DispersionCalculator(Calculator):
         super().__init__()
         self._configure(parameters)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Also opens pickles that hold their moments or volume ratios as bare arrays."""
+        vars(self).update(state)
+        if not isinstance(self._setup.source, InputSource):
+            newer = ("anchor",) if self._setup.method.takes_moments else ("anchor", "populations")
+            self._configure(self.parameters | dict.fromkeys(newer))
+
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         raise NotImplementedError
 

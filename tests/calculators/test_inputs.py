@@ -91,6 +91,18 @@ def test_an_anchored_calculator_survives_saving(moments, kind, name, tmp_path):
     assert atoms.get_potential_energy() != pytest.approx(energy, rel=1e-3)
 
 
+@pytest.mark.parametrize(("kind", "name"), KINDS)
+def test_a_pickle_from_before_anchoring_opens(moments, kind, name):
+    given = moments if name == "moments" else moments.volume_ratios
+    old, new = (kind(xc="pbe", **{name: given}) for _ in range(2))
+    old._setup = old._setup._replace(source=given)
+    for newer in ("anchor", "populations"):
+        old.parameters.pop(newer, None)
+    opened = pickle.loads(pickle.dumps(old))
+    assert opened.todict(skip_default=False) == new.todict(skip_default=False)
+    assert opened.get_potential_energy(stretched()) == new.get_potential_energy(stretched())
+
+
 @pytest.mark.parametrize("dispersion_first", [False, True])
 def test_a_live_partner_runs_no_second_scf(monkeypatch, dispersion_first):
     atoms, runs, kernel = molecule("H2O"), [], scf.hf.kernel

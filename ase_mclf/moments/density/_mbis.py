@@ -29,7 +29,7 @@ def mbis_weights(holder: Stockholder) -> np.ndarray:
             shells *= (shares * volumes / (shells.sum(axis=1) + NOTHING))[:, None]
             populations = shells.sum(axis=2)
             widths = np.divide(shells @ RADII, 3 * populations, out=widths, where=populations > 0)
-    raise RuntimeError(f"MBIS has not converged in {_MOST_PASSES} passes. Use scheme='ddec6'.")
+    raise ValueError(f"MBIS has not converged in {_MOST_PASSES} passes. Use scheme='ddec6'.")
 
 
 def _shells(populations: np.ndarray, widths: np.ndarray) -> np.ndarray:
