@@ -1,5 +1,6 @@
 import dataclasses
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -16,6 +17,8 @@ from ase_mclf import (
     analyse,
     molecular_c6,
 )
+from ase_mclf.data import _tables
+from ase_mclf.geometry import _compilation
 from ase_mclf.geometry._frame import Pairs
 from ase_mclf.polarizability._screening import screen_directional, smooth_cutoff, smooth_min
 
@@ -34,7 +37,12 @@ def assert_matches_oracle(atoms, moments, frequencies=16):
             )
 
 
-def test_acetylene_has_the_reference_values():
+def test_acetylene_has_the_reference_values(monkeypatch):
+    # The reference values rest on free atoms from another UCCSD calculation: r3, r4, α and ω.
+    rows = _tables._free_atom_rows().copy()
+    rows[[0, 5], :4] = [(7.5156, 22.5577, 4.5093, 0.42832), (34.4665, 102.9866, 11.7337, 0.46592)]
+    monkeypatch.setattr(_tables, "_free_atom_rows", lambda: rows)
+    monkeypatch.setattr(_compilation, "jitted", lambda function: jax.jit(lambda *x: function(*x)))
     result = analyse(ACETYLENE, ACETYLENE_MOMENTS)
     static = np.trace(result.alpha_static, axis1=1, axis2=2) / 3
     assert result.alpha_unscreened[1:3] == pytest.approx([11.80503, 2.06835], rel=1e-4)
@@ -58,9 +66,10 @@ def test_wire_at_the_conduction_limit_matches_the_incremental_screening():
 
 
 def test_lone_atom_is_the_free_atom():
-    result = analyse(Atoms("C"))
-    np.testing.assert_allclose(result.alpha_static[0], 11.7337 * np.eye(3), atol=1e-9)
-    assert molecular_c6(result) == pytest.approx(0.75 * 0.46592 * 11.7337**2, rel=1e-10)
+    result, free = analyse(Atoms("C")), _tables.free_atoms(np.array([6]))
+    np.testing.assert_allclose(result.alpha_static[0], free.alpha * np.eye(3), atol=1e-9)
+    assert [molecular_c6(result)] == pytest.approx(0.75 * free.omega * free.alpha**2, rel=1e-10)
+    assert (*free.alpha, *free.omega) == pytest.approx((11.7337, 0.46592), rel=1e-4)
 
 
 def test_default_moments_give_the_c6_of_experiment():

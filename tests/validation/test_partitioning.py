@@ -1,8 +1,10 @@
 """Partitioning against Chargemol, Psi4, FHI-aims and VASP, and the real files that they write."""
 
+import basis_set_exchange
 import numpy as np
 import pytest
 from ase.geometry import find_mic
+from pyscf import gto
 from support import files
 from support.comparisons import NAMES, assert_same_moments
 from support.mean_fields import mol_of
@@ -59,8 +61,11 @@ def test_ddec6_of_grids(reference):
 )
 def test_mbis_against_psi4(reference, name, basis):
     expected = read_moments(reference / f"real_files/psi4/{name}_mbis/output.ref")
+    # Psi4 has the revised cc-pVDZ of Prascher et al. for sodium, and PySCF the older one.
+    revised = basis_set_exchange.get_basis("cc-pvdz", ["Na"], fmt="nwchem", header=False)
+    bases = {"default": basis, "Na": gto.basis.parse(revised)}
+    mol = mol_of(expected.atoms, bases, cart=basis == "3-21g")
     # Psi4 fitted these densities, and for iodine that changes them.
-    mol = mol_of(expected.atoms, basis, cart=basis == "3-21g")
     found = partition(mol.HF().density_fit("def2-universal-jkfit").run(), "mbis")
     errors = worst_errors(found, expected, ("r3", "r4"))
     report(name, errors, ("r3", "r4"))
