@@ -1,0 +1,1 @@
+"""The structures that the geometry model learns from, and their densities."""
