@@ -6,8 +6,13 @@ from ase import Atoms
 from jaxtyping import Array
 
 from ase_mclf.calculators._conversion import to_atom_rows, to_moments, to_structure
-from ase_mclf.energy._faults import raise_atom_faults, raise_unless_finite, warn_of_extrapolation
-from ase_mclf.energy._system import moments_for, plain_layout
+from ase_mclf.energy._faults import (
+    raise_atom_faults,
+    raise_unless_finite,
+    warn_of_new_elements,
+    warn_of_unfamiliar,
+)
+from ase_mclf.energy._system import inputs_for, plain_layout
 from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout
@@ -30,16 +35,17 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
     structure, moments = to_structure(atoms), to_moments(moments)
     active = structure.active
     if moments is None:
-        warn_of_extrapolation(structure, True, set())
+        warn_of_new_elements(structure.numbers, True, set())
     else:
         check_moments(moments, structure.numbers)
     layout, rows = plain_layout(structure, np.full(len(active), DIPOLE_CUTOFF / 2), "analyse")
     positions = structure.positions[rows] if len(active) else np.zeros((len(rows), 3))
     moments = jax.tree.map(lambda values: values[rows], moments) if len(active) else None
-    result, diverged = run_compiled(
+    result, diverged, unfamiliar = run_compiled(
         _analyse_rows, positions, structure.cell, layout, moments, radius_scale
     )
     raise_atom_faults("analyse", result.moments.electrons <= 0, diverged, structure.numbers, active)
+    warn_of_unfamiliar(unfamiliar, structure, True, set())
 
     def by_atom(by_row: np.ndarray) -> np.ndarray:
         values = to_atom_rows(structure, by_row)
@@ -51,6 +57,7 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
 
 def _analyse_rows(
     positions: Array, cell: Array, layout: Layout, moments: Moments | None, radius_scale: float
-) -> tuple[Analysis, Array]:
+) -> tuple[Analysis, Array, Array]:
     frame = make_frame(positions, cell, layout)
-    return analyse_frame(frame, moments_for(frame, moments), radius_scale)
+    values, unfamiliar = inputs_for(frame, moments, takes_moments=True)
+    return *analyse_frame(frame, values, radius_scale), unfamiliar

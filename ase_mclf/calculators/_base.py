@@ -18,7 +18,7 @@ from ase.units import Bohr, Hartree
 from ase_mclf.calculators._conversion import to_structure, total_charge
 from ase_mclf.calculators._inputs import InputSource
 from ase_mclf.calculators._mixing import watch_from_above
-from ase_mclf.energy._faults import raise_faults, warn_of_extrapolation
+from ase_mclf.energy._faults import raise_faults, warn_of_new_elements, warn_of_unfamiliar
 from ase_mclf.energy._methods import Method
 from ase_mclf.energy._system import Inputs, System, build_system, energy_and_gradients
 from ase_mclf.geometry._kpoints import KMesh, automatic_mesh, explicit_mesh
@@ -45,6 +45,7 @@ class _Run(NamedTuple):
 class DispersionCalculator(Calculator):
     implemented_properties = ["energy", "free_energy", "energies", "forces", "stress"]  # noqa: RUF012
     ignored_changes = {"initial_magmoms"}  # noqa: RUF012
+    _later_parameters: tuple[str, ...] = ("anchor", "populations")
 
     def __init__(self, **parameters: Any) -> None:
         self._warned: set[str] = set()
@@ -53,11 +54,10 @@ class DispersionCalculator(Calculator):
         self._configure(parameters)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Also opens pickles that hold their moments or volume ratios as bare arrays."""
+        """Also opens pickles from before some of the parameters existed."""
         vars(self).update(state)
-        if not isinstance(self._setup.source, InputSource):
-            newer = ("anchor",) if self._setup.method.takes_moments else ("anchor", "populations")
-            self._configure(self.parameters | dict.fromkeys(newer))
+        if missing := [name for name in self._later_parameters if name not in self.parameters]:
+            self._configure(self.parameters | dict.fromkeys(missing))
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         raise NotImplementedError
@@ -159,7 +159,7 @@ class DispersionCalculator(Calculator):
             method, structure, inputs, mesh, slack, self._run and self._run.system
         )
         if inputs is None:
-            warn_of_extrapolation(structure, method.takes_moments, self._warned)
+            warn_of_new_elements(structure.numbers, method.takes_moments, self._warned)
         self._run = _Run(structure, mesh, system)
         return system
 
@@ -175,8 +175,9 @@ class DispersionCalculator(Calculator):
         gradient, cell_gradient = np.zeros_like(structure.positions), np.zeros((3, 3))
         if len(active):
             (energy, outcome), (by_row, cell_gradient) = energy_and_gradients(system)
-            name = self._setup.method.name
-            raise_faults(name, outcome, structure.numbers, active, energy, by_row, cell_gradient)
+            method, numbers = self._setup.method, structure.numbers
+            raise_faults(method.name, outcome, numbers, active, energy, by_row, cell_gradient)
+            warn_of_unfamiliar(outcome.unfamiliar, structure, method.takes_moments, self._warned)
             gradient[active] = by_row[: len(active)]
             energies[active] = outcome.report.energies[: len(active)]
         results = {

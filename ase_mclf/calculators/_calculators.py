@@ -17,7 +17,7 @@ from ase_mclf.energy._methods import (
     RangeSeparatedMbd,
     TkatchenkoScheffler,
 )
-from ase_mclf.energy._parameters import resolve_damping
+from ase_mclf.energy._parameters import POWER_PARAMETERS, resolve_damping
 from ase_mclf.moments._moments import Moments
 
 
@@ -32,10 +32,14 @@ class MCLF(DispersionCalculator):
         solver: "auto" or "dense".
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
             with the geometry as the model's do, and the forces include that.
-        a: Radius of the pair damping, in van der Waals radii. Overrides that of ``xc``.
-        s8: Weight of the C8 term. Overrides that of ``xc``.
+        radius, w8, steepness, contrast: The four parameters of the damping, as from
+            ``ase-mclf fit``. Each overrides that of ``xc``.
+        a, s8: Either one selects rational damping instead: its radius in van der Waals radii, and
+            its weight of C8. ``xc`` gives the other.
         beta: Where screening hands over to the many-body energy, in van der Waals radii.
     """
+
+    _later_parameters = ("anchor", *POWER_PARAMETERS)
 
     def __init__(
         self,
@@ -45,12 +49,27 @@ class MCLF(DispersionCalculator):
         solver: str = "auto",
         *,
         anchor: Atoms | bool | None = None,
+        radius: float | None = None,
+        w8: float | None = None,
+        steepness: float | None = None,
+        contrast: float | None = None,
         a: float | None = None,
         s8: float | None = None,
         beta: float | None = None,
     ) -> None:
         super().__init__(
-            xc=xc, moments=moments, anchor=anchor, kpts=kpts, solver=solver, a=a, s8=s8, beta=beta
+            xc=xc,
+            moments=moments,
+            anchor=anchor,
+            kpts=kpts,
+            solver=solver,
+            radius=radius,
+            w8=w8,
+            steepness=steepness,
+            contrast=contrast,
+            a=a,
+            s8=s8,
+            beta=beta,
         )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
@@ -59,12 +78,15 @@ class MCLF(DispersionCalculator):
                 f"solver={parameters['solver']!r} is not available. Use 'auto' or 'dense', "
                 "or PairwiseMCLF for systems that are too large for them."
             )
-        method = ManyBodyMclf(**_damping("MCLF", parameters, ("a", "s8", "beta"), beta=MCLF_BETA))
+        method = ManyBodyMclf(
+            **_pair_damping("MCLF", parameters, ("a", "s8")),
+            **_damping("MCLF", parameters, ("beta",), beta=MCLF_BETA),
+        )
         return Setup(method, InputSource(parameters), to_mesh_sizes(parameters["kpts"]))
 
 
 class PairwiseMCLF(DispersionCalculator):
-    """Damped C6, C8 and C10 pair terms with MCLF coefficients.
+    """Damped pair terms with MCLF coefficients.
 
     Args:
         xc: The functional to correct. Case and hyphens are ignored.
@@ -73,10 +95,13 @@ class PairwiseMCLF(DispersionCalculator):
         three_body: Add the Axilrod-Teller-Muto (C9) term. Its memory grows as N².
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
             with the geometry as the model's do, and the forces include that.
-        a: Radius of the damping, in van der Waals radii. Overrides that of ``xc``.
-        s8: Weight of the C8 term. Overrides that of ``xc``.
-        s10: Weight of the C10 term. Overrides that of ``xc``; zero without ``xc``.
+        radius, w8, steepness, contrast: The four parameters of the damping, as from
+            ``ase-mclf fit``. Each overrides that of ``xc``.
+        a, s8, s10: Any one selects rational damping instead: its radius in van der Waals radii, and
+            its weights of C8 and C10. ``xc`` gives the others; without it, s10 is zero.
     """
+
+    _later_parameters = ("anchor", *POWER_PARAMETERS)
 
     def __init__(
         self,
@@ -85,19 +110,32 @@ class PairwiseMCLF(DispersionCalculator):
         three_body: bool = False,
         *,
         anchor: Atoms | bool | None = None,
+        radius: float | None = None,
+        w8: float | None = None,
+        steepness: float | None = None,
+        contrast: float | None = None,
         a: float | None = None,
         s8: float | None = None,
         s10: float | None = None,
     ) -> None:
         super().__init__(
-            xc=xc, moments=moments, anchor=anchor, three_body=three_body, a=a, s8=s8, s10=s10
+            xc=xc,
+            moments=moments,
+            anchor=anchor,
+            three_body=three_body,
+            radius=radius,
+            w8=w8,
+            steepness=steepness,
+            contrast=contrast,
+            a=a,
+            s8=s8,
+            s10=s10,
         )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
-        method = PairwiseMclf(
-            **_damping("PairwiseMCLF", parameters, ("a", "s8", "s10"), s10=0.0),
-            three_body=to_flag("three_body", parameters["three_body"]),
-        )
+        damping = _pair_damping("PairwiseMCLF", parameters, ("a", "s8", "s10"))
+        damping.setdefault("s10", 0.0)
+        method = PairwiseMclf(**damping, three_body=to_flag("three_body", parameters["three_body"]))
         return Setup(method, InputSource(parameters))
 
 
@@ -184,6 +222,24 @@ class TS(DispersionCalculator):
             screened=to_flag("screened", parameters["screened"]),
         )
         return Setup(method, InputSource(parameters))
+
+
+def _pair_damping(
+    method: str, parameters: dict[str, Any], rational: tuple[str, ...]
+) -> dict[str, Any]:
+    of_rational, of_power = (
+        [name for name in names if parameters[name] is not None]
+        for names in (rational, POWER_PARAMETERS)
+    )
+    if of_rational and of_power:
+        raise TypeError(
+            f"{of_rational[0]} belongs to the rational damping and {of_power[0]} to the power "
+            "damping. Give the parameters of one of them."
+        )
+    if of_rational:
+        return _damping(method, parameters, rational, s10=0.0)
+    radius, w8, *shape = map(_damping(method, parameters, POWER_PARAMETERS).get, POWER_PARAMETERS)
+    return {"a": radius, "s8": w8, "shape": tuple(shape)}
 
 
 def _damping(

@@ -79,7 +79,7 @@ def _completed(record: Record) -> Moments:
 def _model_shapes(record: Record) -> np.ndarray:
     """⟨r⁴⟩/⟨r³⟩^(4/3) from the geometry model, where it is needed and the model has data."""
     structure = record.structure
-    trained = np.isin(structure.numbers[structure.active], shipped_model().moment_elements)
+    trained = np.isin(structure.numbers[structure.active], shipped_model().trained)
     if record.scheme != "ddec6" or "r4" in record.values or not trained.any():
         return np.zeros(len(trained))
     model = model_inputs(structure, takes_moments=True)

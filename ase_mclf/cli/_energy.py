@@ -19,6 +19,7 @@ from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
 from ase_mclf.calculators._matching import check_same_atoms
 from ase_mclf.calculators._moment_files import read_moments
 from ase_mclf.cli._cache import disk_cache
+from ase_mclf.cli._damping_files import read_damping
 from ase_mclf.cli._reading import read_structures
 from ase_mclf.moments._moments import check_elements
 
@@ -43,10 +44,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--example", action="store_true", help="use the stacked benzene dimer of S22"
     )
-    parser.add_argument("--xc", required=True, help="the functional to correct: pbe, pbe0 or b3lyp")
-    parser.add_argument(
-        "--method", type=str.lower, choices=list(_METHODS), default="mclf", help="default: mclf"
+    damping = parser.add_mutually_exclusive_group(required=True)
+    damping.add_argument("--xc", help="the functional to correct, such as pbe, b3lyp or r2scan")
+    damping.add_argument(
+        "--damping", type=Path, metavar="PATH", help="parameters from 'ase-mclf fit'"
     )
+    parser.add_argument("--method", type=str.lower, choices=list(_METHODS), help="default: mclf")
     parser.add_argument(
         "--kpts", type=int, nargs=3, metavar="N", help="for mclf and mbd; default: converged"
     )
@@ -72,7 +75,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    calculator = _METHODS[options.method](xc=options.xc)
+    fitted_for, parameters = read_damping(options.damping) if options.damping else ("mclf", {})
+    options.method = options.method or fitted_for
+    if parameters and options.method.removesuffix("-c9") != fitted_for:
+        raise ValueError(f"{options.damping} is for --method {fitted_for}, not {options.method}.")
+    calculator = _METHODS[options.method](xc=options.xc, **parameters)
     if options.kpts:
         if "kpts" not in calculator.parameters:
             raise ValueError(f"--kpts does not apply to --method {options.method}.")
@@ -149,7 +156,7 @@ def _describe(atoms: Atoms, record: dict[str, Any]) -> str:
     # Plain ASCII, which every console can print.
     lines = [
         f"Structure      {atoms.get_chemical_formula()} ({kind})",
-        f"Method         {record['method']} for {record['xc']}",
+        f"Method         {record['method']} for {record['xc'] or 'the fitted damping'}",
         f"Energy         {energy:.6f} eV = {energy / (units.kcal / units.mol):.4f} kcal/mol",
         f"Largest force  {largest_force:.6f} eV/Ang",
     ]

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 from ase_mclf._errors import PolarizationCatastropheError
 from ase_mclf._version import __version__
-from ase_mclf.cli import _energy, _partition
+from ase_mclf.cli import _energy, _fit, _partition
 
-_COMMANDS = {"energy": _energy, "partition": _partition}
+_COMMANDS = {"energy": _energy, "partition": _partition, "fit": _fit}
 _EXPECTED_ERRORS = (
     ValueError,
     OSError,

@@ -48,21 +48,29 @@ def read_structures(path: Path, index: str, file_format: str | None) -> list[Ato
     return structures
 
 
+def decoded(content: bytes) -> str:
+    """With Unix line ends, and with plain spaces and minus signs."""
+    text = content.decode(_encoding(content) or "utf-8", errors="replace")
+    return re.sub(r"\r+\n?", "\n", text).replace("\u00a0", " ").replace("\u2212", "-")
+
+
+def _encoding(start: bytes) -> str | None:
+    return next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
+
+
 def _clean_copy(path: Path, folder: Path) -> Path:
     """A copy in plain ASCII with Unix line ends, if the file is text that needs one."""
     if not path.is_file():
         return path
     with path.open("rb") as file:
         start = file.read(4096)
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
-    if (encoding is None and b"\0" in start) or path.suffix in (".gz", ".bz2", ".xz"):
+    if (_encoding(start) is None and b"\0" in start) or path.suffix in (".gz", ".bz2", ".xz"):
         return path
     original = path.read_bytes()
     if not original.strip():
         raise ValueError(f"{path} is empty.")
     # Only comments can hold other characters than ASCII, so their code page does not matter.
-    text = original.decode(encoding or "utf-8", errors="replace")
-    text = re.sub(r"\r+\n?", "\n", text).replace("\u00a0", " ").replace("\u2212", "-")
+    text = decoded(original)
     if path.suffix.lower() in (".xyz", ".extxyz"):
         text = text.lstrip()
         if "Z:I:1" not in text:

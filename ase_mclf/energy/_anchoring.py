@@ -12,7 +12,7 @@ from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.geometry._structure import Structure
-from ase_mclf.moments._model import model_moments, model_volume_ratios, shipped_model, volume_reach
+from ase_mclf.moments._model import estimate, shipped_model, volume_reach
 from ase_mclf.moments._moments import Moments
 
 
@@ -40,5 +40,4 @@ def model_inputs(structure: Structure, takes_moments: bool) -> Any:
 
 
 def _predict(positions: Array, cell: Array, layout: Layout) -> tuple[Moments, Array]:
-    frame = make_frame(positions, cell, layout)
-    return model_moments(frame, shipped_model()), model_volume_ratios(frame, shipped_model())
+    return estimate(make_frame(positions, cell, layout), shipped_model())[:2]

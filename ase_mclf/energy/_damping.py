@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 from jaxtyping import Array
 
 from ase_mclf.polarizability._coefficients import Drude, mix_c6, mix_c8, mix_c10
@@ -19,6 +20,7 @@ class PairTerm(NamedTuple):
 # Parameters, the properties of a, those of b, and the distance.
 PairPotential = Callable[[Any, Any, Any, Array], list[PairTerm]]
 Multipoles = tuple[Oscillators, Drude]
+WithRadius = tuple[Oscillators, Drude, Array]
 
 
 def tkatchenko_scheffler(
@@ -45,6 +47,20 @@ def rational(
     return [
         PairTerm(power, weight * coefficient, 1 / (1 + ratio**power))
         for power, weight, coefficient in zip((6, 8, 10), weights, coefficients, strict=False)
+    ]
+
+
+def power_damped(
+    parameters: tuple[Array, ...], a: WithRadius, b: WithRadius, distance: Array
+) -> list[PairTerm]:
+    """C6 and w8 C8, which fade as (r/R)ⁿ and (r/R)ⁿ⁺² inside the atoms' radii."""
+    scale, w8, steepness = parameters
+    (dipole_a, drude_a, radius_a), (dipole_b, drude_b, radius_b) = a, b
+    ratio = scale * (radius_a + radius_b) / distance
+    power = jnp.exp(steepness * jnp.log(ratio))
+    return [
+        PairTerm(6, _c6(dipole_a, dipole_b), 1 / (1 + power)),
+        PairTerm(8, w8 * mix_c8(drude_a, drude_b), 1 / (1 + power * ratio**2)),
     ]
 
 

@@ -60,24 +60,35 @@ def raise_unless_finite(method: str, *results: np.ndarray) -> None:
         )
 
 
-def warn_of_extrapolation(structure: Structure, takes_moments: bool, warned: set[str]) -> None:
-    """Warn of what the geometry model has not seen, unless it is in ``warned``, and add it."""
-    model = shipped_model()
-    trained = model.moment_elements if takes_moments else model.ratio_elements
-    keyword = "moments" if takes_moments else "volume_ratios"
-    numbers = np.setdiff1d(structure.numbers[structure.active], trained)
-    symbols = [chemical_symbols[z] for z in numbers if chemical_symbols[z] not in warned]
-    messages = []
-    if symbols:
-        messages.append(f"has no data for {', '.join(symbols)}, and starts from the free atom")
-    if structure.charge and "charge" not in warned:
-        treatment = "spreads the charge by a simple rule" if takes_moments else "ignores the charge"
-        messages.append(f"has data for neutral systems only, and {treatment}")
-        warned.add("charge")
+def warn_of_new_elements(numbers: np.ndarray, takes_moments: bool, warned: set[str]) -> None:
+    """Warn of elements without training data, unless they are in ``warned``, and add them."""
+    untrained = np.setdiff1d(numbers[numbers > 0], shipped_model().trained)
+    symbols = [chemical_symbols[z] for z in untrained if chemical_symbols[z] not in warned]
     warned.update(symbols)
-    for message in messages:
-        warnings.warn(
-            f"The geometry model {message}. For accurate results, give {keyword}.",
-            ExtrapolationWarning,
-            stacklevel=3,
+    if symbols:
+        _warn(f"has no data for {', '.join(symbols)}, and goes by the free atom", takes_moments)
+
+
+def warn_of_unfamiliar(
+    flags: object, structure: Structure, takes_moments: bool, warned: set[str]
+) -> None:
+    """The same for atoms whose surroundings are far from the data, once for each element."""
+    flagged = structure.active[np.asarray(flags)[: len(structure.active)]]
+    keys = [f"unfamiliar {number}" for number in structure.numbers[flagged]]
+    new = flagged[[key not in warned for key in keys]] if keys else flagged
+    warned.update(keys)
+    if len(new):
+        _warn(
+            f"has seen nothing like {name_atoms(structure.numbers, new)}: too many neighbours, "
+            "too short a bond or too much charge",
+            takes_moments,
         )
+
+
+def _warn(message: str, takes_moments: bool) -> None:
+    keyword = "moments" if takes_moments else "volume_ratios"
+    warnings.warn(
+        f"The geometry model {message}. For accurate results, give {keyword}.",
+        ExtrapolationWarning,
+        stacklevel=4,
+    )

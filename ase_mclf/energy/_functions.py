@@ -12,8 +12,8 @@ from jaxtyping import Array, ArrayLike, Float
 from ase_mclf.energy._faults import raise_faults
 from ase_mclf.energy._precision import call_in_float64
 from ase_mclf.energy._system import Inputs, Outcome, System, evaluate
-from ase_mclf.geometry._frame import Frame, make_frame
-from ase_mclf.moments._model import model_moments, model_volume_ratios, shipped_model
+from ase_mclf.geometry._frame import make_frame
+from ase_mclf.moments._model import estimate, shipped_model
 from ase_mclf.moments._moments import Moments, check_length, per_atom_array
 
 # Allows for a geometry that has been through float32.
@@ -95,19 +95,17 @@ def _energy(positions: Array, cell: Array, system: System, inputs: Inputs) -> tu
 
 @jax.jit
 def _moments(positions: Array, cell: Array, system: System) -> tuple[Moments, Any]:
-    return _predict(model_moments, positions, cell, system)
+    return _predict("moments", positions, cell, system)
 
 
 @jax.jit
 def _volume_ratios(positions: Array, cell: Array, system: System) -> tuple[Array, Any]:
-    return _predict(model_volume_ratios, positions, cell, system)
+    return _predict("volume_ratios", positions, cell, system)
 
 
-def _predict(
-    model: Callable[[Frame, Any], Any], positions: Array, cell: Array, system: System
-) -> Any:
+def _predict(name: str, positions: Array, cell: Array, system: System) -> Any:
     rows, layout = system._rows, system._layout
-    by_row = model(make_frame(positions[rows], cell, layout), shipped_model())
+    by_row = getattr(estimate(make_frame(positions[rows], cell, layout), shipped_model()), name)
     by_atom = jax.tree.map(
         lambda x: jnp.zeros(len(positions)).at[rows].add(x * layout.present), by_row
     )

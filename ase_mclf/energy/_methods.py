@@ -13,9 +13,11 @@ from ase_mclf.energy import _damping
 from ase_mclf.energy._dipole_matrix import short_range_matrix, undamped_matrix
 from ase_mclf.energy._many_body import ManyBody, many_body_energy, three_body_energy
 from ase_mclf.energy._pair_sums import Energies, pair_energy
+from ase_mclf.energy._radii import damping_radii, describe, shipped_exponents
+from ase_mclf.energy._saturation import saturated
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._layout import Reach
-from ase_mclf.moments._descriptors import bond_reach
+from ase_mclf.moments._bonds import bond_reach
 from ase_mclf.moments._model import volume_reach
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._dipoles import gaussian_reach
@@ -77,6 +79,8 @@ class ManyBodyMclf(Method):
     a: Number
     s8: Number
     beta: Number
+    # The steepness and contrast of the power damping, whose radius and w8 are then a and s8.
+    shape: tuple[Number, Number] | None = None
 
     @property
     def uses_kpoints(self) -> bool:
@@ -88,9 +92,9 @@ class ManyBodyMclf(Method):
 
     def energy(self, frame: Frame, inputs: Moments) -> tuple[Array, Report]:
         dipoles, multipoles, diverged = screen_for_energy(frame, inputs, self.beta)
-        parameters = (self.a, (1.0, self.s8))
-        pairs = pair_energy(frame, _damping.rational, parameters, (dipoles, multipoles))
-        many_body = many_body_energy(frame, dipoles, self.beta, with_pairs=False)
+        pairs = _mclf_pairs(frame, inputs, (dipoles, multipoles), self.a, (self.s8,), self.shape)
+        bounded = saturated(frame, dipoles, self.beta)
+        many_body = many_body_energy(frame, bounded, self.beta, with_pairs=False)
         return _combine(pairs, many_body, diverged)
 
 
@@ -104,6 +108,7 @@ class PairwiseMclf(Method):
     s8: Number
     s10: Number
     three_body: bool = field(metadata=_STATIC)
+    shape: tuple[Number, Number] | None = None  # as for MCLF; s10 is then not used
 
     @property
     def uses_kpoints(self) -> bool:
@@ -115,8 +120,8 @@ class PairwiseMclf(Method):
 
     def energy(self, frame: Frame, inputs: Moments) -> tuple[Array, Report]:
         dipoles, multipoles, diverged = screen_for_energy(frame, inputs, MCLF_BETA)
-        parameters = (self.a, (1.0, self.s8, self.s10))
-        pairs = pair_energy(frame, _damping.rational, parameters, (dipoles, multipoles))
+        weights = (self.s8, self.s10)
+        pairs = _mclf_pairs(frame, inputs, (dipoles, multipoles), self.a, weights, self.shape)
         triples = None
         if self.three_body:
             drude = Oscillators(multipoles.dipole, multipoles.omega, dipoles.radius)
@@ -181,6 +186,24 @@ class TkatchenkoScheffler(Method):
             dipoles, diverged = screen_self_consistently(frame.contact, dipoles, coupling, None)
         pairs = pair_energy(frame, _damping.tkatchenko_scheffler, (self.sr, self.d), dipoles)
         return _combine(pairs, None, diverged)
+
+
+def _mclf_pairs(
+    frame: Frame,
+    moments: Moments,
+    atoms: _damping.Multipoles,
+    radius: Number,
+    weights: tuple[Number, ...],
+    shape: tuple[Number, Number] | None,
+) -> Energies:
+    if shape is None:
+        return pair_energy(frame, _damping.rational, (radius, (1.0, *weights)), atoms)
+    steepness, contrast = shape
+    descriptors = describe(frame.layout.numbers, moments, atoms[0])
+    radii = damping_radii(descriptors, shipped_exponents(), contrast)
+    return pair_energy(
+        frame, _damping.power_damped, (radius, weights[0], steepness), (*atoms, radii)
+    )
 
 
 def contact_reach(numbers: np.ndarray) -> np.ndarray:

@@ -8,10 +8,17 @@ from numbers import Real
 from ase_mclf.data._tables import read_table
 
 FITTED_TABLE = "damping_fitted.csv"
+POWER_PARAMETERS = ("radius", "w8", "steepness", "contrast")
 _PUBLISHED_TABLE = "damping_published.csv"
-_ALIASES = {"pbeh": "pbe0", "pbe1pbe": "pbe0", "hse": "hse06"}
+_ALIASES = {"pbeh": "pbe0", "pbe1pbe": "pbe0", "hse": "hse06", "bhandhlyp": "bhlyp"}
 # Radii beyond this would damp all dispersion away, with neighbour lists that fill the memory.
 _RANGES = {"a": (0.1, 3.0), "beta": (0.1, 3.0), "sr": (0.1, 3.0), "d": (4.0, math.inf)}
+_RANGES |= {
+    "radius": (0.1, 3.0),
+    "w8": (-5.0, math.inf),
+    "steepness": (6.0, 30.0),
+    "contrast": (-2.0, 2.0),
+}
 
 
 def functionals(method: str) -> dict[str, dict[str, float]]:
@@ -32,7 +39,8 @@ def resolve_damping(
     method: str, xc: str | None, given: Mapping[str, float | None], defaults: Mapping[str, float]
 ) -> dict[str, float]:
     """Parameters that are ``given`` come first, then those of ``xc``, then the ``defaults``."""
-    chosen = {**defaults, **(_look_up(method, xc) if xc is not None else {})}
+    shipped = _look_up(method, xc) if xc is not None else {}
+    chosen = {name: value for name, value in {**defaults, **shipped}.items() if name in given}
     chosen |= {name: _checked(name, value) for name, value in given.items() if value is not None}
     missing = [name for name in given if name not in chosen]
     if missing:
@@ -43,12 +51,16 @@ def resolve_damping(
     return chosen
 
 
+def normalized(xc: str) -> str:
+    name = re.sub(r"[-_\s]", "", xc.lower().replace("²", "2"))
+    return _ALIASES.get(name, name)
+
+
 def _look_up(method: str, xc: str) -> dict[str, float]:
     if not isinstance(xc, str):
         raise TypeError(f"xc must be the name of a functional, not {xc!r}.")
     known = functionals(method)
-    name = re.sub(r"[-_\s]", "", xc.lower())
-    name = _ALIASES.get(name, name)
+    name = normalized(xc)
     if name not in known:
         raise ValueError(
             f"{method} has no damping parameters for the functional {xc!r}. "

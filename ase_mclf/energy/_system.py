@@ -1,7 +1,7 @@
 """A method bound to a structure, and the one function that gives its energy."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
 from ase_mclf.geometry._memory import layout_bytes, require_memory
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import Structure
-from ase_mclf.moments._model import model_moments, model_volume_ratios, shipped_model
+from ase_mclf.moments._model import estimate, shipped_model
 from ase_mclf.moments._moments import Moments
 
 
@@ -58,6 +58,7 @@ class System:
 class Outcome(NamedTuple):
     report: Report
     electronless: Array
+    unfamiliar: Array  # to the geometry model
 
 
 def build_system(
@@ -104,12 +105,10 @@ def evaluate(
 ) -> tuple[Float[Array, ""], Outcome]:
     """The energy in hartree. Without ``inputs``, they come from the geometry."""
     frame = make_frame(positions, cell, layout)
-    if method.takes_moments:
-        moments = moments_for(frame, cast(Moments | Anchored | None, inputs))
-        energy, report = method.energy(frame, moments)
-        return energy, Outcome(report, moments.electrons <= 0)
-    energy, report = method.energy(frame, _ratios_for(frame, inputs))
-    return energy, Outcome(report, jnp.zeros_like(layout.present))
+    values, unfamiliar = inputs_for(frame, inputs, method.takes_moments)
+    energy, report = method.energy(frame, values)
+    electronless = values.electrons <= 0 if method.takes_moments else jnp.zeros_like(unfamiliar)
+    return energy, Outcome(report, electronless, unfamiliar)
 
 
 _with_gradients = jax.value_and_grad(evaluate, argnums=(0, 1), has_aux=True)
@@ -121,21 +120,19 @@ def energy_and_gradients(system: System) -> Any:
     return run_compiled(_with_gradients, *geometry, system._method, system._layout, system._inputs)
 
 
-def moments_for(frame: Frame, given: Moments | Anchored | None) -> Moments:
-    if given is None:
-        return model_moments(frame, shipped_model())
-    if isinstance(given, Anchored):
-        given = jax.tree.map(jnp.multiply, given.factors, moments_for(frame, None))
-    hydrogen = Moments(*[[value] for value in (1.0, 7.5, 22.5, 22.5, 1e3)])
-    return jax.tree.map(
-        lambda own, filler: jnp.where(frame.layout.present, own, filler), given, hydrogen
-    )
-
-
-def _ratios_for(frame: Frame, given: Inputs) -> Any:
-    if isinstance(given, Anchored):
-        return given.factors * _ratios_for(frame, None)
-    return model_volume_ratios(frame, shipped_model()) if given is None else given
+def inputs_for(frame: Frame, given: Inputs, takes_moments: bool) -> tuple[Any, Array]:
+    """Moments or volume ratios, and the atoms for which the geometry model had to extrapolate."""
+    if given is None or isinstance(given, Anchored):
+        moments, ratios, unfamiliar = estimate(frame, shipped_model())
+        predicted = moments if takes_moments else ratios
+        if given is None:
+            return predicted, unfamiliar
+        given = jax.tree.map(jnp.multiply, given.factors, predicted)
+    present = frame.layout.present
+    if takes_moments:
+        hydrogen = Moments(*[[value] for value in (1.0, 7.5, 22.5, 22.5, 1e3)])
+        given = jax.tree.map(lambda own, filler: jnp.where(present, own, filler), given, hydrogen)
+    return given, jnp.zeros_like(present)
 
 
 def estimated_bytes(method: Method, structure: Structure, mesh: KMesh | None) -> float:

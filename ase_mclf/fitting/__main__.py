@@ -4,20 +4,26 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from ase_mclf.fitting._damping import make_damping
 from ase_mclf.fitting._free_atoms import make_free_atoms
-from ase_mclf.fitting._moment_model import make_moment_model
 from ase_mclf.fitting._radius_scale import make_radius_scale
+from ase_mclf.fitting.accuracy._page import make_accuracy_page
 from ase_mclf.fitting.atoms._coupled_cluster import make_ccsd_atoms
 from ase_mclf.fitting.atoms._densities import make_atomic_densities
+from ase_mclf.fitting.damping._making import compare_forms, make_damping
+from ase_mclf.fitting.model._making import make_moment_model
+from ase_mclf.fitting.training._computing import all_jobs, make_training_data
 
 _STEPS: dict[str, Callable[[Path], None]] = {
     "atomic-densities": lambda _: make_atomic_densities(),
     "ccsd-atoms": lambda _: make_ccsd_atoms(),
     "free-atoms": make_free_atoms,
-    "moment-model": make_moment_model,
     "radius-scale": make_radius_scale,
+    "training-molecules": lambda _: make_training_data(all_jobs(solids=False)),
+    "training-solids": lambda _: make_training_data(all_jobs(molecules=False)),
+    "moment-model": make_moment_model,
     "damping": make_damping,
+    "damping-forms": compare_forms,
+    "accuracy": make_accuracy_page,
 }
 
 

@@ -1,10 +1,12 @@
 """Benchmark sets: structures, and reactions with reference and plain DFT energies."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from ase import Atoms
 from ase.units import kcal, mol
 from tqdm import tqdm
@@ -12,39 +14,76 @@ from tqdm import tqdm
 from ase_mclf.fitting._files import read_frames, read_rows
 
 KCAL_PER_MOL = kcal / mol  # in eV
+_COLUMNS = ("name", "stoichiometry", "reference")
 
 
 class Benchmark(NamedTuple):
     name: str
     structures: list[Atoms]
-    stoichiometry: np.ndarray  # reactions by structures
+    stoichiometry: Any  # a matrix of reactions by structures, perhaps sparse
     rows: list[dict[str, str]]
+
+    @property
+    def functionals(self) -> list[str]:
+        return [column for column in self.rows[0] if column not in _COLUMNS]
+
+    def column(self, name: str) -> np.ndarray:
+        return np.array([_number(row[name], f"{name} of {row['name']}") for row in self.rows])
 
     def missing_energy(self, xc: str) -> np.ndarray | None:
         """What a dispersion correction to ``xc`` should give for each reaction, in kcal/mol."""
-        if xc not in self.rows[0]:
-            return None
-        return np.array([float(row["reference"]) - float(row[xc]) for row in self.rows])
+        return self.column("reference") - self.column(xc) if xc in self.rows[0] else None
 
     def systems(self) -> np.ndarray:
         """A number for each reaction, shared by the points of one dissociation curve."""
-        names = [tuple(row["name"].split("_")[:2]) for row in self.rows]
-        return np.array([list(dict.fromkeys(names)).index(name) for name in names])
+        seen: dict[tuple[str, ...], int] = {}
+        names = (tuple(row["name"].split("_")[:2]) for row in self.rows)
+        return np.array([seen.setdefault(name, len(seen)) for name in names])
+
+    def subset(self, kept: np.ndarray) -> "Benchmark":
+        stoichiometry = scipy.sparse.csr_array(self.stoichiometry)[np.flatnonzero(kept)]
+        used = np.unique(stoichiometry.indices)
+        rows = [row for row, keep in zip(self.rows, kept, strict=True) if keep]
+        return Benchmark(
+            self.name, [self.structures[i] for i in used], stoichiometry[:, used], rows
+        )
 
     def reaction_energies(self, energy: Callable[[Atoms], np.ndarray | float]) -> np.ndarray:
         """In kcal/mol, from a function that gives one or more energies of a structure in eV."""
         progress = tqdm(self.structures, self.name, leave=False, disable=None)
-        energies = np.array([energy(atoms) for atoms in progress])
-        return np.tensordot(self.stoichiometry, energies, 1) / KCAL_PER_MOL
+        return self.stoichiometry @ np.array([energy(atoms) for atoms in progress]) / KCAL_PER_MOL
 
 
 def load_benchmark(reference: Path, name: str) -> Benchmark:
     folder = reference / "benchmarks" / name
     frames, rows = read_frames(folder / "structures.extxyz"), read_rows(folder / "reactions.csv")
+    return make_benchmark(name, frames, rows)
+
+
+def make_benchmark(
+    name: str, frames: Mapping[str, Atoms], rows: Sequence[dict[str, str]]
+) -> Benchmark:
+    if not rows or not set(_COLUMNS) <= rows[0].keys():
+        raise ValueError(f"It needs at least one reaction, and the columns {', '.join(_COLUMNS)}.")
     columns = {label: column for column, label in enumerate(frames)}
-    stoichiometry = np.zeros((len(rows), len(frames)))
-    for coefficients, row in zip(stoichiometry, rows, strict=True):
-        for term in row["stoichiometry"].split():
-            coefficient, label = term.split("*")
-            coefficients[columns[label]] += float(coefficient)
-    return Benchmark(name, list(frames.values()), stoichiometry, rows)
+    stoichiometry = scipy.sparse.lil_array((len(rows), len(frames)))
+    for index, row in enumerate(rows):
+        for term in row["stoichiometry"].split() or [""]:
+            coefficient, star, label = term.partition("*")
+            if not star or label not in columns:
+                raise ValueError(
+                    f"The term {term!r} of {row['name']} should be a number, a * and the name of "
+                    "a structure, as in -1*water."
+                )
+            stoichiometry[index, columns[label]] += _number(coefficient, f"a term of {row['name']}")
+    whole = Benchmark(name, list(frames.values()), stoichiometry, list(rows))
+    return whole.subset(np.ones(len(rows), bool))
+
+
+def _number(text: str, meaning: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ValueError(f"The value {text!r} for {meaning} is not a number.")

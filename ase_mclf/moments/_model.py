@@ -2,41 +2,48 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from ase_mclf.data._tables import free_atoms, read_arrays
-from ase_mclf.geometry._frame import Frame, Pairs, add_to_both_ends, take
-from ase_mclf.moments._descriptors import Environments, Kernel, bond_counts, describe, similarity
+from ase_mclf.geometry._frame import Frame, add_to_both_ends, take
+from ase_mclf.geometry._switching import switch_off
+from ase_mclf.moments._bonds import Bonds, find_bonds
 from ase_mclf.moments._moments import Moments
+from ase_mclf.moments._network import Network, Prediction, Systems, run_network
 
 MODEL_FILE = "moment_model.npz"
 # DDEC6 integrates to 5 Å from the nucleus, so this sphere is the volume of a lone atom.
 _FREE_VOLUME = 3533.4  # bohr³
+_LARGEST_REFINEMENT = 0.5
 
 
 class Model(NamedTuple):
-    """Each prediction is a weighted sum of similarities to the ``anchors``."""
+    network: Network
+    # Added to the first two shapes, from a fit to measured C6 and coupled-cluster α.
+    refinement: Float[Array, "features 2"]
+    # Added to the logarithm of the volume ratio, for neighbours that the network does not see.
+    crowding: Float[Array, "2*features"]
+    # The charge of an element's usual bare ion, or 0, and what a cation adds to Hartree-Fock's.
+    ion_charge: Float[Array, "elements"]
+    ion_shape: Float[Array, "elements shapes"]
+    # The largest values of ``strains`` that count as familiar.
+    familiar: Float[Array, "elements 3"]
+    trained: Int[Array, "some"]
 
-    anchor_numbers: Int[Array, "anchors"]
-    anchor_features: Float[Array, "anchors features"]
-    lengths: Float[Array, "features"]
-    variances: Float[Array, "3"]
-    shape_weights: Float[Array, "anchors 3"]
-    potential_weights: Float[Array, "anchors"]
-    ratio_weights: Float[Array, "anchors"]
-    moment_elements: Int[Array, "elements"]
-    ratio_elements: Int[Array, "elements"]
 
-    def similarities(self, environments: Environments) -> Float[Array, "atoms anchors"]:
-        anchors = Environments(self.anchor_numbers, self.anchor_features)
-        return similarity(Kernel(self.lengths, self.variances), environments, anchors)
+class Estimate(NamedTuple):
+    moments: Moments
+    volume_ratios: Float[Array, "atoms"]
+    unfamiliar: Bool[Array, "atoms"]
 
 
 def shipped_model() -> Model:
     arrays: dict[str, Any] = read_arrays(MODEL_FILE)
-    return Model(*(arrays[name] for name in Model._fields))
+    network = Network(*(arrays[name] for name in Network._fields))
+    return Model(network, *(arrays[name] for name in Model._fields[1:]))
 
 
 def volume_reach(numbers: Array | np.ndarray) -> Array:
@@ -45,64 +52,82 @@ def volume_reach(numbers: Array | np.ndarray) -> Array:
     return (2 * free.vdw_radius).clip(min=2.5 * free.covalent_radius)
 
 
-def model_moments(frame: Frame, model: Model) -> Moments:
-    numbers = frame.layout.numbers
-    free = free_atoms(numbers)
-    bonds = bond_counts(frame)
-    environments = describe(frame, bonds)
-    known = jnp.any(numbers[:, None] == model.moment_elements, axis=1)
-    similarities = model.similarities(environments) * known[:, None]
-    log_r3, log_extent, burial = (similarities @ model.shape_weights).T
-
-    pairs = frame.contact
-    channels = charge_channels(environments, pairs, bonds)
-    channels *= take(known, pairs.first) & take(known, pairs.second)
-    electrons = numbers - bond_charges(similarities @ model.potential_weights, pairs, channels)
-
-    excess = _share_total_charge(frame, electrons)
-    positive = frame.layout.charge > 0
-    r3_per_charge = jnp.where(positive, jnp.log(free.cation_r3), -jnp.log(free.anion_r3))
-    r4_per_charge = jnp.where(positive, jnp.log(free.cation_r4), -jnp.log(free.anion_r4))
-    r3 = free.r3 * jnp.exp(log_r3 + excess * r3_per_charge)
-    r4 = free.r4 * jnp.exp(log_r3 + log_extent + excess * r4_per_charge)
-    return Moments(electrons - excess, r3, r4, r4 / (1 + burial**2), _volumes(frame, r3))
-
-
-def shape_targets(moments: Moments, numbers: np.ndarray) -> np.ndarray:
-    """What ``shape_weights`` must predict for ``model_moments`` to return these moments."""
-    free = free_atoms(numbers)
-    log_r3 = np.log(moments.r3 / free.r3)
-    burial = np.sqrt(np.maximum(moments.r4 / moments.r4_weighted - 1, 0))
-    return np.stack([log_r3, np.log(moments.r4 / free.r4) - log_r3, burial], axis=1)
-
-
-def model_volume_ratios(frame: Frame, model: Model) -> Float[Array, "atoms"]:
-    environments = describe(frame, bond_counts(frame))
-    known = jnp.any(frame.layout.numbers[:, None] == model.ratio_elements, axis=1)
-    return jnp.exp(known * (model.similarities(environments) @ model.ratio_weights))
-
-
-def charge_channels(environments: Environments, pairs: Pairs, bonds: Array) -> Array:
-    """The most charge that each bond can carry. An atom's sum stays below its electrons."""
-    crowding = (environments.features[:, 0] / environments.numbers) ** 4
-    return bonds / jnp.sqrt(
-        jnp.sqrt(1 + take(crowding, pairs.first) + take(crowding, pairs.second))
+def estimate(frame: Frame, model: Model) -> Estimate:
+    layout = frame.layout
+    numbers = layout.numbers
+    systems = Systems(numbers, layout.present, jnp.zeros_like(numbers), layout.charge[None])
+    bonds = find_bonds(numbers, frame.contact)
+    prediction = run_network(model.network, systems, bonds)
+    shape = atom_shapes(model, numbers, bonds, prediction)
+    *radial, _ = moments_of(numbers, prediction.charge, shape).tree_flatten()[0]
+    strained = strains(*jax.lax.stop_gradient((numbers, bonds, prediction.excess)))
+    return Estimate(
+        Moments.tree_unflatten(None, (*radial, _volumes(frame, radial[1]))),
+        jnp.exp(shape[:, 3]),
+        layout.present & jnp.any(strained > take(model.familiar, numbers - 1), axis=1),
     )
 
 
-def bond_charges(potential: Float[Array, "atoms"], pairs: Pairs, channels: Array) -> Array:
-    """Net charges from transfer along bonds, so that each molecule stays neutral."""
-    flow = channels * jnp.tanh(take(potential, pairs.first) - take(potential, pairs.second))
-    return add_to_both_ends(jnp.zeros_like(potential), pairs, flow, -flow)
+def bonded_part(bonds: Bonds) -> Float[Array, "atoms"]:
+    """How far the network has taken over from the lone atom or ion."""
+    return jnp.tanh(3 * bonds.contacts)
 
 
-def _share_total_charge(frame: Frame, electrons: Array) -> Array:
-    """Soft atoms give up electrons, and those with much oscillator strength take them."""
-    layout = frame.layout
-    free = free_atoms(layout.numbers)
-    affinity = free.alpha * jnp.where(layout.charge > 0, electrons / layout.numbers, free.omega**2)
-    weights = layout.present * affinity**2
-    return layout.charge * weights / jnp.maximum(jnp.sum(weights), 1e-30)
+def crowding_features(bonds: Bonds, prediction: Prediction) -> Float[Array, "atoms 2*features"]:
+    features = prediction.features
+    return jnp.concatenate([features, bonds.crowding[:, None] * features], axis=1)
+
+
+def atom_shapes(model: Model, numbers: Array, bonds: Bonds, prediction: Prediction) -> Array:
+    refinement, crowding = (
+        _LARGEST_REFINEMENT * jnp.tanh(linear / _LARGEST_REFINEMENT)
+        for linear in (
+            prediction.features @ model.refinement,
+            crowding_features(bonds, prediction) @ model.crowding,
+        )
+    )
+    shape = prediction.shape + jnp.column_stack([refinement, jnp.zeros_like(crowding), crowding])
+    usual, excess = take(model.ion_charge, numbers - 1), prediction.excess
+    ionized = 1 - switch_off(excess * usual / jnp.maximum(usual**2, 1), 0.0, 1.0)
+    lone = hartree_fock_shapes(numbers, excess) + ionized[:, None] * take(
+        model.ion_shape, numbers - 1
+    )
+    bonded = bonded_part(bonds)[:, None]
+    return (1 - bonded) * lone + bonded * shape
+
+
+def hartree_fock_shapes(numbers: Array, charge: Array) -> Array:
+    """Those of a lone ion, if each unit of charge does what the first does."""
+    free = free_atoms(numbers)
+    r3 = charge * jnp.where(charge > 0, jnp.log(free.cation_r3), -jnp.log(free.anion_r3))
+    r4 = charge * jnp.where(charge > 0, jnp.log(free.cation_r4), -jnp.log(free.anion_r4))
+    return jnp.stack([r3, r4 - r3, jnp.zeros_like(r3), r3], axis=1)
+
+
+def moments_of(numbers: Array, charge: Array, shape: Array) -> Moments:
+    """With the volumes of lone atoms."""
+    free = free_atoms(numbers)
+    log_r3, log_extent, burial, _ = shape.T
+    r3, r4 = free.r3 * jnp.exp(log_r3), free.r4 * jnp.exp(log_r3 + log_extent)
+    values = (numbers - charge, r3, r4, r4 / (1 + burial**2), jnp.full_like(r3, _FREE_VOLUME))
+    return Moments.tree_unflatten(None, values)
+
+
+def shapes_of(numbers: np.ndarray, moments: Moments, volume_ratios: np.ndarray) -> np.ndarray:
+    """The inverse of ``moments_of``, with the volume ratios."""
+    free = free_atoms(numbers)
+    log_r3 = np.log(moments.r3 / free.r3)
+    log_extent = np.log(moments.r4 / free.r4) - log_r3
+    burial = np.sqrt(np.maximum(moments.r4 / moments.r4_weighted - 1, 0))
+    return np.stack([log_r3, log_extent, burial, np.log(volume_ratios)], axis=1)
+
+
+def strains(numbers: Array, bonds: Bonds, excess: Array) -> Float[Array, "atoms 3"]:
+    """An atom's coordination, the compression of its shortest bond, and its excess charge."""
+    pairs, radius = bonds.pairs, free_atoms(numbers).covalent_radius
+    squeeze = (take(radius, pairs.first) + take(radius, pairs.second)) / pairs.distance
+    tightest = jnp.zeros_like(radius).at[pairs.first].max(squeeze).at[pairs.second].max(squeeze)
+    return jnp.stack([bonds.coordination, tightest, jnp.abs(excess)], axis=1)
 
 
 def _volumes(frame: Frame, r3: Array) -> Array:

@@ -16,7 +16,7 @@ Tensors = Float[Array, "rows 3 3 frequencies"]
 IDENTITY = np.eye(3)[:, :, None]
 
 _WIDTH_CUBED_PER_ALPHA = np.sqrt(2 / np.pi) / 3  # eq 19
-_FERMI_STEEPNESS = 6.0
+FERMI_STEEPNESS = 6.0
 
 
 def squared_width(alpha: Array) -> Array:
@@ -48,7 +48,7 @@ def contact_fraction(z: Array) -> Array:
     return 4 / (3 * np.sqrt(np.pi)) * z**3 * jnp.exp(-(z**2))
 
 
-def fermi(distance: Array, radius: Array, steepness: Array | float = _FERMI_STEEPNESS) -> Array:
+def fermi(distance: Array, radius: Array, steepness: Array | float = FERMI_STEEPNESS) -> Array:
     """The long-range fraction of a coupling: ½ at ``radius``."""
     return jax.nn.sigmoid(steepness * (distance / radius - 1))
 

@@ -48,7 +48,7 @@ def multibody_decay(pairs: Pairs, unscreened: Oscillators, scale: float) -> Floa
     return jnp.exp(-pairs.distance / length)
 
 
-def smooth_min(a: Array, b: Array) -> Array:
+def smooth_min(a: Array, b: Array | float) -> Array:
     """Eq 52, in a form that cannot overflow."""
     low, high = jnp.where(a < b, a, b), jnp.where(a < b, b, a)
     t = (low / high) ** 25

@@ -48,12 +48,12 @@ def test_several_frames_give_a_list(run, tmp_path):
 
 
 def test_charge_is_used_and_warned_of_in_one_line(run, tmp_path):
-    (tmp_path / "water.xyz").write_text(WATER)
+    (tmp_path / "water.xyz").write_text(WATER.replace("H ", "F "))
     cation = ase.io.read(tmp_path / "water.xyz")
-    cation.info["charge"] = 1
-    with pytest.warns(UserWarning, match="neutral"):
+    cation.info["charge"] = 4
+    with pytest.warns(UserWarning, match="too much charge"):
         expected = MCLF(xc="pbe").get_potential_energy(cation)
-    _, output, errors = run(tmp_path / "water.xyz", "--xc", "pbe", "--charge", 1)
+    _, output, errors = run(tmp_path / "water.xyz", "--xc", "pbe", "--charge", 4)
     assert f"{expected:.6f} eV" in output
     assert errors.startswith("ase-mclf: warning: The geometry model")
     assert errors.count("\n") == 1

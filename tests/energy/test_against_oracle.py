@@ -9,6 +9,7 @@ from support.derivatives import relative_error
 from support.structures import PERIODICITIES, ammonia_and_water, results, water_box
 
 from ase_mclf import MBD, MCLF, TS, PairwiseMCLF, analyse
+from ase_mclf.energy._parameters import functionals
 
 RATIOS = np.array([0.84, 0.6, 0.62, 0.58, 0.92, 0.64, 0.61])
 WINDOWS = {"molecule": 0, "wire": 4000, "slab": 800, "crystal": 240}  # bohr
@@ -81,6 +82,24 @@ def test_mclf(beta):
         expected = oracle.mclf_energy(atoms, moments, a, 2.0, beta)
         found = hartrees(MCLF(moments=moments, a=a, s8=2.0, beta=beta), atoms)
         assert found == pytest.approx(expected, rel=tolerance)
+
+
+def test_power_damping():
+    atoms, damping = (
+        ammonia_and_water(),
+        {"radius": 0.8, "w8": 1.5, "steepness": 9, "contrast": 0.5},
+    )
+    moments = analyse(atoms).moments
+    pairs = oracle.power_pairs(atoms, moments, **damping)
+    assert hartrees(PairwiseMCLF(**damping), atoms) == pytest.approx(pairs, rel=SCREENING_ERROR)
+    many_body = oracle.mclf_energy(atoms, moments, 1e3, 0, 1.0)
+    assert hartrees(MCLF(**damping), atoms) == pytest.approx(pairs + many_body, rel=SCREENING_ERROR)
+
+
+def test_a_rational_parameter_selects_the_rational_damping_of_the_functional():
+    atoms, shipped = ammonia_and_water(), functionals("PairwiseMCLF")["b3lyp"]
+    expected = hartrees(PairwiseMCLF(a=shipped["a"], s8=shipped["s8"]), atoms)
+    assert hartrees(PairwiseMCLF("b3lyp", s10=0), atoms) == expected
 
 
 def test_pairwise_slab():

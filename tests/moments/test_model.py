@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk, molecule
+from ase.collections import g2
 from ase.units import Bohr
 from hypothesis import given
 from hypothesis import strategies as st
@@ -70,7 +71,7 @@ def test_ions_have_polarizabilities_of_the_right_size():
 
 def test_a_charge_that_empties_an_atom_is_refused():
     with pytest.raises(ValueError, match=r"atom 0 \(Li\) without electrons"):
-        analyse(Atoms("LiF", [(0, 0, 0), (0, 0, 9)], info={"charge": 4}))
+        analyse(Atoms("LiNe", [(0, 0, 0), (0, 0, 9)], info={"charge": 8}))
 
 
 @given(
@@ -82,8 +83,11 @@ def test_a_random_heap_of_atoms_gets_tame_moments(numbers, seed):
     atoms = Atoms(numbers, positions * max(1, 0.5 / pdist(positions).min()))
     found, free = moments(atoms), free_atoms(atoms.numbers)
     assert np.all((found.electrons > 0) & (np.abs(found.electrons - atoms.numbers) < 2.5))
-    assert np.all((found.r3 / free.r3 > 0.1) & (found.r3 / free.r3 < 3))
-    assert np.all((0.2 * found.r4 < found.r4_weighted) & (found.r4_weighted <= found.r4))
+    # In DDEC6 itself, Li⁺ has 3% of the free ⟨r³⟩ and a hydride 550%. The weighted ⟨r⁴⟩ of a buried
+    # atom goes down to 1% of its ⟨r⁴⟩.
+    assert np.all(found.r3 / free.r3 > np.where(atoms.numbers == 3, 0.005, 0.1))
+    assert np.all(found.r3 / free.r3 < np.where(atoms.numbers == 1, 6, 3))
+    assert np.all((0.01 * found.r4 < found.r4_weighted) & (found.r4_weighted <= found.r4))
     assert np.all((ratios(atoms) > 0.3) & (ratios(atoms) < 1.8))
 
 
@@ -94,12 +98,59 @@ def test_volumes_in_a_solid_fill_the_cell(crystal):
     assert moments(crystal).volume.sum() * Bohr**3 == pytest.approx(crystal.get_volume(), rel=0.15)
 
 
-def test_an_element_without_data_starts_from_its_free_atom_and_warns_once():
-    phosphine, calculator = molecule("PH3"), MCLF(xc="pbe")
-    assert moments(phosphine).r3[0] == free_atoms(np.array([15])).r3[0]
+def test_an_element_without_data_acts_like_its_congener_and_warns_once():
+    fluorides = {symbol: bulk(f"{symbol}F2", "fluorite", 6.3) for symbol in ("Ba", "Ra")}
+    charges = [atoms.numbers[0] - moments(atoms).electrons[0] for atoms in fluorides.values()]
+    assert charges == pytest.approx([1.6, 1.6], abs=0.35)
+    calculator, pair = MCLF(xc="pbe"), [(0, 0, 0), (0, 0, 2.0)]
     with warnings.catch_warnings(record=True, action="always") as caught:
-        for atoms in (molecule("H2O"), phosphine, molecule("P2"), molecule("LiH")):
-            calculator.get_potential_energy(atoms)
+        for formula in ("BaO", "RaO", "RaS", "UO"):
+            calculator.get_potential_energy(
+                Atoms(formula, pair if "O" in formula else np.multiply(pair, 1.3))
+            )
     assert [warning.category for warning in caught] == [ExtrapolationWarning] * 2
-    assert "no data for P," in str(caught[0].message)
-    assert "no data for Li," in str(caught[1].message)
+    assert "no data for Ra," in str(caught[0].message)
+    assert "no data for U," in str(caught[1].message)
+
+
+@pytest.mark.parametrize(
+    ("atoms", "culprit"),
+    [
+        (Atoms("CO", [(0, 0, 0), (0, 0, 0.7)]), r"0 \(C\), 1 \(O\)"),
+        (Atoms("NeO", [(0, 0, 0), (0, 0, 9)], info={"charge": -4}), r"\((Ne|O)\)"),
+        (bulk("O", "fcc", 2.0), r"0 \(O\)"),
+    ],
+    ids=["short bond", "charge", "crowded"],
+)
+def test_an_atom_far_from_the_data_is_named(atoms, culprit):
+    with pytest.warns(ExtrapolationWarning, match=f"seen nothing like .*{culprit}"):
+        analyse(atoms)
+
+
+@pytest.mark.filterwarnings("error")
+def test_ordinary_chemistry_gives_no_warning():
+    calculator = MCLF(xc="pbe")
+    for name in g2.names:
+        assert calculator.get_potential_energy(g2[name]) < 1e-12
+
+
+def test_a_total_charge_finds_the_ion():
+    for ion, charge in (("Na", 1), ("Cl", -1)):
+        atoms = Atoms(ion, [(0, 0, 12)], info={"charge": charge}) + molecule("H2O")
+        assert atoms.numbers[0] - moments(atoms).electrons[0] == pytest.approx(charge, abs=0.15)
+
+
+def test_hirshfeld_ratios_grow_with_crowding():
+    # With PBE, the H of benzene has 0.61 in the gas and 0.74 in the crystal.
+    benzene = molecule("C6H6")
+    assert ratios(benzene)[6:].mean() == pytest.approx(0.61, abs=0.04)
+    benzene.set_cell([(6.6, 0, 0), (3.3, 5.7, 0), (0, 0, 3.4)])
+    benzene.pbc = True
+    assert ratios(benzene)[6:].mean() > 0.68
+
+
+def test_a_neighbour_bound_by_dispersion_changes_no_moment():
+    methane = molecule("CH4")
+    dimer = methane + methane
+    dimer.positions[5:, 0] += 3.5
+    np.testing.assert_allclose(moments(dimer).r4[:5], moments(methane).r4, rtol=1e-12)

@@ -13,7 +13,6 @@ from support import oracle
 from support.structures import ACETYLENE, ACETYLENE_MOMENTS, ammonia_and_water
 
 from ase_mclf import (
-    ExtrapolationWarning,
     analyse,
     molecular_c6,
 )
@@ -118,8 +117,7 @@ def test_ghosts_and_empty_structures_give_zeros():
 
 def test_a_metal_stays_at_the_conduction_limit():
     copper = bulk("Cu")
-    with pytest.warns(ExtrapolationWarning, match="Cu"):
-        result = analyse(copper)
+    result = analyse(copper)
     assert result.alpha_force_field[0] == pytest.approx(79.4 / (2 * np.pi), rel=0.1)  # eq 76
 
 

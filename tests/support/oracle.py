@@ -12,7 +12,7 @@ from ase.units import Bohr
 from scipy.integrate import quad
 from scipy.special import erf, erfc
 
-from ase_mclf.data._tables import fitted_constant, free_atoms
+from ase_mclf.data._tables import fitted_constant, free_atoms, read_table
 
 INCREMENTS = (4, 8, 16, 32)
 
@@ -216,6 +216,29 @@ def rational_pairs(images, atoms, a, weights):
         weight * images.power_sum(p, c, images.r**p / (images.r**p + (a * both(atoms.radius)) ** p))
         for p, weight, c in zip((6, 8, 10), weights, coefficients, strict=False)
     )
+
+
+def power_pairs(atoms, moments, radius, w8, steepness, contrast):
+    """For a molecule."""
+    images, screened = Images(atoms, 0), mclf(atoms, moments, 1.0)
+    bases = {
+        "extent": moments.r4 / moments.r3 / 3,
+        "c6": screened.c6 / 30,
+        "number": atoms.numbers / 6,
+        "covalent_radius": free_atoms(atoms.numbers).covalent_radius / 1.4,
+        "hydrogen": np.exp(1.0 * (atoms.numbers == 1)),
+        "charge": np.exp(np.tanh(atoms.numbers - moments.electrons)),
+        "exposure": np.exp(moments.r4_weighted / moments.r4 - 0.6),
+        "omega": 4 * screened.c6 / (3 * screened.alpha_low_freq**2) / 0.5,
+    }
+    radii = 3.5 * math.prod(
+        bases[row["descriptor"]] ** (float(row["exponent"]) + contrast * float(row["per_contrast"]))
+        for row in read_table("damping_radius.csv")
+    )
+    ratio = radius * both(radii) / images.r
+    c6, c8 = pair_c6(screened.alpha_low_freq, screened.c6), higher_coefficients(screened)[0]
+    sixth = images.power_sum(6, c6, 1 / (1 + ratio**steepness))
+    return sixth + w8 * images.power_sum(8, c8, 1 / (1 + ratio ** (steepness + 2)))
 
 
 def mclf_energy(atoms, moments, a, s8, beta):

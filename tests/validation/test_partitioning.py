@@ -8,11 +8,12 @@ from pyscf import gto
 from support import files
 from support.comparisons import NAMES, assert_same_moments
 from support.mean_fields import mol_of
+from support.references import ddec6_structures
 
 from ase_mclf import analyse, molecular_c6, partition, read_moments
 from ase_mclf.fitting._files import read_frames
 from ase_mclf.fitting._mean_fields import mean_field
-from ase_mclf.fitting._moment_model import ddec6_structures, stored_moments
+from ase_mclf.fitting.model._training import stored_moments
 from ase_mclf.moments.files._chargemol import CHARGES
 
 pytestmark = pytest.mark.filterwarnings("ignore::ase_mclf.EstimatedMomentsWarning")

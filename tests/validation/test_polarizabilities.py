@@ -1,13 +1,15 @@
-import jax
 import numpy as np
 import pytest
+from support.references import ddec6_structures
 
-from ase_mclf import MCLF, analyse, molecular_c6
-from ase_mclf.data._tables import free_atoms
-from ase_mclf.fitting._files import read_frames, read_rows
-from ase_mclf.fitting._moment_model import ddec6_structures, ratio_structures, stored_moments, train
-from ase_mclf.geometry._frame import make_frame
-from ase_mclf.moments._model import model_moments, model_volume_ratios, shipped_model
+from ase_mclf import analyse, molecular_c6
+from ase_mclf.fitting._files import read_rows
+from ase_mclf.fitting.accuracy._errors import property_rows
+from ase_mclf.fitting.model._making import fit_model, predicted, ratio_structures
+from ase_mclf.fitting.model._refinement import read_references
+from ase_mclf.fitting.model._training import stored_moments
+from ase_mclf.fitting.training._computing import read_training_data
+from ase_mclf.moments._model import shipped_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::ase_mclf.ExtrapolationWarning")
 
@@ -34,83 +36,73 @@ def test_polarizabilities_from_ddec6_moments(reference):
 
 
 def test_c6_and_polarizabilities_from_the_geometry(reference):
-    folder = reference / "benchmarks"
-    species = {
-        name: analyse(atoms) for name, atoms in read_frames(folder / "c6/structures.extxyz").items()
-    }
-    rows = read_rows(folder / "c6/c6.csv")
-    errors = np.array(
-        [molecular_c6(species[r["a"]], species[r["b"]]) / float(r["c6"]) - 1 for r in rows]
-    )
-    frames = read_frames(folder / "polarizability/structures.extxyz")
-    alphas, in_domain, of_free_atoms = [], [], []
-    for row in read_rows(folder / "polarizability/polarizability.csv"):
-        if row["alpha_iso"]:
-            atoms = frames[row["name"]]
-            alphas.append(abs(static_alpha(analyse(atoms)) / float(row["alpha_iso"]) - 1))
-            trained = np.isin(atoms.numbers, shipped_model().moment_elements).all()
-            if trained and atoms.info["charge"] == 0:
-                in_domain.append(alphas[-1])
-                unscaled = free_atoms(atoms.numbers).alpha.sum()
-                of_free_atoms.append(abs(unscaled / float(row["alpha_iso"]) - 1))
-    print(f"{len(errors)} C6 pairs: mean absolute error {np.abs(errors).mean():.1%}")
-    for label, values in (("in all", alphas), ("neutral, of trained elements", in_domain)):
-        mean, median = np.mean(values), np.median(values)
-        print(f"{len(values)} static α {label}: mean {mean:.1%}, median {median:.1%}")
-    assert np.abs(errors).mean() < 0.1  # the MCLF paper's own criterion
-    print(f"The sum of the free atoms on the latter: mean {np.mean(of_free_atoms):.1%}")
-    assert np.mean(in_domain) < np.mean(of_free_atoms)
+    for row, target in zip(property_rows(reference), (3.8, 6.5), strict=True):
+        print(f"{row.benchmark}: {row.errors[0]:.2f}")
+        assert row.errors[0] <= target
 
 
-@jax.jit
-def predict_rows(system, model):
-    frame = make_frame(system._positions[system._rows], system._cell, system._layout)
-    return model_moments(frame, model), model_volume_ratios(frame, model)
-
-
-def predict(atoms, model):
-    by_row = predict_rows(MCLF(xc="pbe").prepare(atoms), model)
-    return jax.tree.map(lambda values: np.asarray(values)[: len(atoms)], by_row)
+def c6_ratio(atoms, moments):
+    found, true = (molecular_c6(analyse(atoms, m)) for m in (moments, stored_moments(atoms)))
+    return found / true
 
 
 @pytest.mark.slow
-def test_the_geometry_model_fitted_and_cross_validated(reference, float64):
-    with_moments, with_ratios = ddec6_structures(reference), ratio_structures(reference)
+def test_the_geometry_model_fitted_and_cross_validated(reference):
+    computed, references = read_training_data(), read_references(reference)
+    groups = {"Chargemol's": ddec6_structures(reference), "ratios": ratio_structures(reference)}
+    for atoms in computed:
+        if len(atoms) > 1 and not atoms.pbc.any():
+            groups.setdefault(atoms.info["name"].partition("/")[0], []).append(atoms)
+    groups["references"] = references.molecules
 
-    def errors(model, chosen):
-        c6 = [
-            molecular_c6(analyse(a, predict(a, model)[0]))
-            / molecular_c6(analyse(a, stored_moments(a)))
-            - 1
-            for a in filter(chosen, with_moments)
-        ]
-        ratios = [
-            predict(a, model)[1] - a.arrays["hirshfeld_ratio"] for a in filter(chosen, with_ratios)
-        ]
-        return np.abs(c6), np.abs(np.concatenate(ratios))
-
-    # By empirical formula, so that a molecule, its dimer and its crystal are left out together.
-    formulas = sorted(
-        {atoms.get_chemical_formula(empirical=True) for atoms in with_moments + with_ratios}
-    )
+    # By empirical formula, so that a molecule, its isomers, dimers and crystal leave together.
+    everything = [atoms for group in groups.values() for atoms in group]
+    formulas = sorted({a.get_chemical_formula(empirical=True) for a in everything + computed})
+    folds = {formula: index % 5 for index, formula in enumerate(formulas)}
 
     def fold_of(atoms):
-        return formulas.index(atoms.get_chemical_formula(empirical=True)) % 5
+        return folds[atoms.get_chemical_formula(empirical=True)]
 
-    folds = []
+    by_fold = []
     for fold in range(5):
-        model = train(
-            *([a for a in group if fold_of(a) != fold] for group in (with_moments, with_ratios))
+        kept, with_ratios = (
+            [atoms for atoms in group if fold_of(atoms) != fold]
+            for group in (computed, groups["ratios"])
         )
-        folds.append(errors(model, lambda atoms, fold=fold: fold_of(atoms) == fold))
-    fitted, unseen = (
-        errors(shipped_model(), len),
-        [np.concatenate(parts) for parts in zip(*folds, strict=True)],
-    )
-    for label, (c6, ratios) in (("Fitted", fitted), ("Cross-validated", unseen)):
-        print(
-            f"{label}: C6 {c6.mean():.1%}, median {np.median(c6):.1%}; ratios {ratios.mean():.3f}"
-        )
-    assert fitted[0].mean() < 0.03
-    assert unseen[0].mean() < 0.1
-    assert unseen[1].mean() < 0.03
+        left_out = {a.get_chemical_formula() for a in references.molecules if fold_of(a) == fold}
+        model = fit_model(kept, with_ratios, references.without(left_out))
+        by_fold.append(predicted(model, everything))
+    unseen = [by_fold[fold_of(atoms)][index] for index, atoms in enumerate(everything)]
+
+    for label, guesses in (
+        ("Fitted", predicted(shipped_model(), everything)),
+        ("Cross-validated", unseen),
+    ):
+        errors = model_errors(reference, groups, iter(guesses), references.alpha)
+        for name, values in errors.items():
+            mean, median = np.mean(values), np.median(values)
+            print(f"{label}, {len(values)} {name}: {mean:.4f}, median {median:.4f}")
+    assert np.mean(errors["Chargemol's"]) <= 0.03
+    assert np.mean(errors["C6 pairs"]) <= 0.038
+    assert np.mean(errors["static α"]) <= 0.065
+    assert np.mean(errors["ratios"]) < 0.03
+
+
+def model_errors(reference, groups, guesses, alpha):
+    errors = {}
+    for name, group in groups.items():
+        pairs = [(atoms, next(guesses)) for atoms in group]
+        if name == "ratios":
+            errors[name] = np.concatenate([g[1] - a.arrays["hirshfeld_ratio"] for a, g in pairs])
+        elif name == "references":
+            results = {a.info["name"]: analyse(a, g[0]) for a, g in pairs}
+        else:
+            errors[name] = [c6_ratio(atoms, guess[0]) - 1 for atoms, guess in pairs]
+    errors["static α"] = (np.array([static_alpha(r) for r in results.values()]) / alpha - 1)[
+        np.isfinite(alpha)
+    ]
+    errors["C6 pairs"] = [
+        molecular_c6(results[row["a"]], results[row["b"]]) / float(row["c6"]) - 1
+        for row in read_rows(reference / "benchmarks/c6/c6.csv")
+    ]
+    return {name: np.abs(values) for name, values in errors.items()}

@@ -5,8 +5,8 @@ import pytest
 
 from ase_mclf.data._tables import DIRECTORY
 from ase_mclf.fitting._free_atoms import make_free_atoms
-from ase_mclf.fitting._moment_model import ddec6_structures, ratio_structures, train
-from ase_mclf.moments._descriptors import Environments
+from ase_mclf.fitting.model._making import make_moment_model, predicted
+from ase_mclf.fitting.training._computing import read_training_data
 from ase_mclf.moments._model import shipped_model
 
 
@@ -17,14 +17,14 @@ def test_free_atoms(reference, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_moment_model(reference, float64):
-    shipped, fresh = (
-        shipped_model(),
-        train(ddec6_structures(reference), ratio_structures(reference)),
+def test_moment_model(reference, monkeypatch):
+    """Training is chaotic, so another processor gives other weights of the same quality."""
+    made = []
+    monkeypatch.setattr("ase_mclf.fitting.model._making.write_model", made.append)
+    make_moment_model(reference)
+    structures = read_training_data()
+    old, new = (
+        np.concatenate([moments.r3 for moments, _ in predicted(model, structures)])
+        for model in (shipped_model(), *made)
     )
-    atoms = Environments(shipped.anchor_numbers, shipped.anchor_features)
-    for weights in ("shape_weights", "potential_weights", "ratio_weights"):
-        old, new = (
-            model.similarities(atoms) @ getattr(model, weights) for model in (shipped, fresh)
-        )
-        np.testing.assert_allclose(new, old, atol=1e-3)
+    assert np.abs(new / old - 1).mean() < 0.03

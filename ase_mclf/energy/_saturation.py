@@ -1,0 +1,45 @@
+"""A local limit on the dipole coupling, which keeps it from a polarization catastrophe.
+
+With X = √α f T √α, the catastrophe is an eigenvalue of -1. Each atom estimates the lowest
+eigenvalue around it, and couples with a smaller α where that comes too close.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ase_mclf.geometry._frame import Frame, add_to_both_ends, take
+from ase_mclf.geometry._lattice_sums import VOIGT_IDENTITY, symmetric_product
+from ase_mclf.geometry._switching import taper
+from ase_mclf.polarizability._dipoles import FERMI_STEEPNESS, fermi, pair_radius
+from ase_mclf.polarizability._scaling import Oscillators
+from ase_mclf.polarizability._screening import smooth_min
+
+_LIMIT = 0.8  # a metal at the conduction limit has 2/3
+_BALL_VOLUME = 1 + (np.pi / FERMI_STEEPNESS) ** 2  # of 1 - f, over that of a sharp ball
+# With these weights, the estimate covers the true eigenvalue of sparse lattices, sheets and chains.
+_OWN_WEIGHT, _ANISOTROPY_WEIGHT = 1.6, 7.0
+
+
+def saturated(frame: Frame, dipoles: Oscillators, beta: Array | float) -> Oscillators:
+    pairs, alpha = frame.near, dipoles.alpha
+    first, second = take(alpha, pairs.first), take(alpha, pairs.second)
+    radius = beta * pair_radius(dipoles.radius, pairs)
+    coupled, inside = fermi(pairs.distance, radius), taper(pairs.distance, pairs.cutoff)
+
+    # In a uniform medium the eigenvalue is -4π/3 times the density of polarizability.
+    ball = (1 - coupled) * inside / (_BALL_VOLUME * radius**3)
+    own = _OWN_WEIGHT * alpha / (2 * beta * dipoles.radius) ** 3
+    density = add_to_both_ends(own, pairs, ball * second, ball * first)
+
+    # Chains and sheets go lower than their density says. They show as an anisotropy of X².
+    strength = first * second * inside * (coupled / pairs.distance**3) ** 2
+    axes = strength[:, None] * (
+        symmetric_product(pairs.direction, pairs.direction) - VOIGT_IDENTITY / 3
+    )
+    anisotropy = add_to_both_ends(jnp.zeros((len(alpha), 6)), pairs, axes, axes) ** 2 @ (
+        2 - VOIGT_IDENTITY
+    )
+
+    softness = jnp.sqrt(jnp.sqrt(density**4 + _ANISOTROPY_WEIGHT**4 * anisotropy))
+    return dipoles._replace(alpha=alpha * smooth_min(softness, _LIMIT) / softness)

@@ -1,0 +1,1 @@
+"""Fitting the damping to benchmark energies."""

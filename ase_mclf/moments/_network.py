@@ -1,0 +1,94 @@
+"""The message-passing network inside the geometry model."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from ase_mclf.geometry._frame import add_at, add_to_both_ends, take
+from ase_mclf.moments._bonds import Bonds
+
+# The columns of ``Prediction.shape``: ln(⟨r³⟩/free), ln(⟨r⁴⟩/⟨r³⟩ over the free atom's),
+# √(⟨r⁴⟩/weighted ⟨r⁴⟩ - 1), and the logarithm of the Hirshfeld volume ratio.
+SHAPES = 4
+
+
+class Network(NamedTuple):
+    embedding: Float[Array, "elements width"]
+    filters: Float[Array, "layers channels messages"]
+    send: Float[Array, "layers width messages"]
+    receive: Float[Array, "layers width+messages width"]
+    bias: Float[Array, "layers width"]
+    update: Float[Array, "layers width width"]
+    # To an electronegativity, and to the claims on a positive and on a negative total charge.
+    charge_readout: Float[Array, "width 3"]
+    hidden: Float[Array, "width+3 width"]
+    hidden_bias: Float[Array, "width"]
+    shape_readout: Float[Array, "2*width shapes"]
+    # No output leaves these limits, which are a little wider than the element's data.
+    middle: Float[Array, "elements shapes"]
+    half_range: Float[Array, "elements shapes"]
+
+
+class Systems(NamedTuple):
+    """Atoms in a row, which may belong to several structures."""
+
+    numbers: Int[Array, "atoms"]
+    present: Array
+    owner: Int[Array, "atoms"]
+    charge: Float[Array, "systems"]
+
+
+class Prediction(NamedTuple):
+    charge: Float[Array, "atoms"]
+    excess: Float[Array, "atoms"]  # the atom's part of the total charge
+    shape: Float[Array, "atoms shapes"]
+    features: Float[Array, "atoms 2*width"]
+
+
+def run_network(network: Network, systems: Systems, bonds: Bonds) -> Prediction:
+    pairs, rows = bonds.pairs, systems.numbers - 1
+    # Messages are summed in a molecule, and more nearly averaged in a dense solid.
+    norm = jax.lax.rsqrt(1 + bonds.coordination**2 / 9)[:, None]
+
+    def layer(state: Array, weights: tuple[Array, ...]) -> tuple[Array, None]:
+        filters, send, receive, bias, update = weights
+        gates, sent = bonds.channels @ filters, state @ send
+        messages = (gates * take(sent, end) for end in (pairs.second, pairs.first))
+        received = norm * add_to_both_ends(jnp.zeros_like(sent), pairs, *messages)
+        hidden = jnp.tanh(jnp.concatenate([state, received], axis=1) @ receive + bias)
+        return state + hidden @ update, None
+
+    state = jax.lax.scan(layer, take(network.embedding, rows), network[1:6])[0]
+    potential, cation, anion = (state @ network.charge_readout).T
+    excess = _share_total_charge(systems, cation, anion)
+    charge = excess + _bond_charges(systems.numbers, potential, bonds)
+    around = (bonds.strength * take(excess, end) for end in (pairs.second, pairs.first))
+    charges = jnp.stack([charge, 2 * excess, add_to_both_ends(excess, pairs, *around)], axis=1)
+    inputs = jnp.concatenate([state, 2 * jnp.tanh(charges / 2)], axis=1)
+    hidden = jnp.tanh(inputs @ network.hidden + network.hidden_bias)
+    features = jnp.concatenate([jnp.tanh(state / 3), hidden], axis=1)
+    bounded = jnp.tanh(features @ network.shape_readout)
+    shape = take(network.middle, rows) + take(network.half_range, rows) * bounded
+    return Prediction(charge, excess, shape, features)
+
+
+def _share_total_charge(systems: Systems, cation: Array, anion: Array) -> Array:
+    total = take(systems.charge, systems.owner)
+    claims = systems.present * jnp.exp(15 * jnp.tanh(jnp.where(total > 0, cation, anion) / 2))
+    summed = take(add_at(jnp.zeros_like(systems.charge), systems.owner, claims), systems.owner)
+    return total * claims / jnp.maximum(summed, 1e-30)
+
+
+def _bond_charges(numbers: Array, potential: Array, bonds: Bonds) -> Array:
+    """Charge moves along bonds alone, so that each molecule keeps its own.
+
+    A crowded atom's bonds carry less, so that it never gives up all its electrons.
+    """
+    pairs, crowding = bonds.pairs, (bonds.contacts / numbers) ** 4
+    most = bonds.carriers * jax.lax.rsqrt(
+        jnp.sqrt(1 + take(crowding, pairs.first) + take(crowding, pairs.second))
+    )
+    flow = most * jnp.tanh(take(potential, pairs.first) - take(potential, pairs.second))
+    return add_to_both_ends(jnp.zeros_like(potential), pairs, flow, -flow)
