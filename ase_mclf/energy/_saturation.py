@@ -15,7 +15,7 @@ from ase_mclf.polarizability._dipoles import FERMI_STEEPNESS, fermi, pair_radius
 from ase_mclf.polarizability._scaling import Oscillators
 from ase_mclf.polarizability._screening import smooth_min
 
-_LIMIT = 0.8  # a metal at the conduction limit has 2/3
+_LIMIT = 0.8
 _BALL_VOLUME = 1 + (np.pi / FERMI_STEEPNESS) ** 2  # of 1 - f, over that of a sharp ball
 # With these weights, the estimate covers the true eigenvalue of sparse lattices, sheets and chains.
 _OWN_WEIGHT, _ANISOTROPY_WEIGHT = 1.6, 7.0

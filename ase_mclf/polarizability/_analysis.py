@@ -22,6 +22,7 @@ from ase_mclf.polarizability._dipoles import isotropic_part
 from ase_mclf.polarizability._frequencies import frequency_grid
 from ase_mclf.polarizability._scaling import characteristic_frequency, oscillators_from_moments
 from ase_mclf.polarizability._screening import (
+    conduction_limited,
     multibody_decay,
     screen_directional,
     screen_non_directional,
@@ -126,9 +127,8 @@ def analyse_frame(
     """The analysis, and the atoms whose polarizability has diverged."""
     pairs = frame.near
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
-    non_directional = screen_non_directional(
-        frame.contact, unscreened, moments.volume, _GRID.points, _STEPS
-    )
+    unlimited = screen_non_directional(frame.contact, unscreened, _GRID.points, _STEPS)
+    non_directional = conduction_limited(unlimited, unscreened, moments.volume, _GRID.points)
     induced = smooth_cutoff(pairs.distance)
     static, static_diverged = screen_directional(
         pairs, induced, non_directional[:, :1], _STATIC_STEPS

@@ -56,9 +56,9 @@ def smooth_min(a: Array, b: Array | float) -> Array:
 
 
 def screen_non_directional(
-    pairs: Pairs, unscreened: Oscillators, volume: Array, frequencies: Array, steps: int
+    pairs: Pairs, unscreened: Oscillators, frequencies: Array, steps: int
 ) -> Spectra:
-    """Eq 61 and 66, then the conduction limit of eq 68. Integrating ln α keeps α positive."""
+    """Eq 61 and 66. Integrating ln α keeps α positive."""
     bare = unscreened.at(frequencies)
     strength = smooth_cutoff(pairs.distance) * taper(pairs.distance, pairs.cutoff)
 
@@ -82,8 +82,15 @@ def screen_non_directional(
 
         return -8 / (3 * np.sqrt(np.pi)) * bare * accumulate_pairs(kernel, (pairs, strength), alpha)
 
-    screened = jnp.exp(_runge_kutta(slope, jnp.log(bare), steps))
-    return smooth_min(screened, bare * (volume / (2 * np.pi * unscreened.alpha))[:, None])
+    return jnp.exp(_runge_kutta(slope, jnp.log(bare), steps))
+
+
+def conduction_limited(
+    screened: Spectra, unscreened: Oscillators, volume: Array, frequencies: Array
+) -> Spectra:
+    """Eq 68."""
+    share = volume / (2 * np.pi * unscreened.alpha)
+    return smooth_min(screened, unscreened.at(frequencies) * share[:, None])
 
 
 def screen_directional(

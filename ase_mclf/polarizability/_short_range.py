@@ -1,4 +1,8 @@
-"""MCLF oscillators for an energy: screened only by the coupling that the energy leaves out."""
+"""MCLF oscillators for an energy: screened only by the coupling that the energy leaves out.
+
+There is no conduction limit. An atom's volume shrinks when another layer or an adsorbate comes
+near, and the loss of dispersion within the solid would act as a repulsion between the two.
+"""
 
 from typing import NamedTuple
 
@@ -37,7 +41,7 @@ def screen_for_energy(frame: Frame, moments: Moments, beta: Array | float) -> Sh
     pairs = frame.near
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
     non_directional = screen_non_directional(
-        frame.contact, unscreened, moments.volume, _GRID.points, _NON_DIRECTIONAL_STEPS
+        frame.contact, unscreened, _GRID.points, _NON_DIRECTIONAL_STEPS
     )
     force_field = non_directional[:, 0]
     radius = unscreened.radius_for(force_field)

@@ -72,6 +72,17 @@ def test_any_cluster_of_any_elements_is_finite(numbers, extent, contact, seed):
     assert abs(found["energy"]) < 2 * len(atoms)
 
 
+def test_the_energy_does_not_depend_on_the_volumes():
+    """Else whatever takes volume from a metal, as an adsorbate does, would be repelled."""
+    copper = bulk("Cu")
+    moments = analyse(copper).moments
+    roomy = dataclasses.replace(moments, volume=2 * moments.volume)
+    first, second = (
+        MCLF("pbe", m, (4, 4, 4)).get_potential_energy(copper) for m in (moments, roomy)
+    )
+    assert first == second
+
+
 def test_a_compressed_metal_has_a_smooth_energy():
     calculator, scales = MCLF(xc="pbe", kpts=(4, 4, 4)), np.linspace(0.88, 1.0, 7)
     energies = [calculator.get_potential_energy(bulk("Na", a=4.23 * scale)) for scale in scales]

@@ -142,12 +142,9 @@ def mclf(atoms, moments, beta=None, frequencies=16):
 
     points, weights = grid(frequencies)
     poles = 1 / (1 + (points[:, None] / omega) ** 2)
-    nd = np.array(
-        [
-            smooth_min(non_directional(images, bare * p), moments.volume / (2 * np.pi) * p)
-            for p in poles
-        ]
-    )
+    nd = np.array([non_directional(images, bare * p) for p in poles])
+    if beta is None:
+        nd = smooth_min(nd, moments.volume / (2 * np.pi) * poles)
     radius = free.vdw_radius * np.cbrt(nd[0] / free.alpha)
     damping_radius = (
         fitted_constant("damping_radius_scale") * free.vdw_radius * np.cbrt(bare / free.alpha)

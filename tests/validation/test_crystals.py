@@ -37,6 +37,7 @@ def test_crystals_from_compressed_to_expanded(reference, family):
     found = {name: roughness(calculator, crystals[name]) for name in ordered}
     worst = max(found, key=found.get)
     print(f"{len(found)} crystals: the roughest is {worst}, by {1000 * found[worst]:.2f} meV/atom")
+    print({name: round(1000 * value, 1) for name, value in found.items() if value > 1e-3})
     assert found[worst] < 2e-3
 
 
@@ -49,4 +50,6 @@ def test_benzene_on_copper():
         assert all(np.isfinite(values).all() for values in found.values())
         energies.append(found["energy"])
     print("Dispersion energies of adsorption:", np.round(np.array(energies[:-1]) - energies[-1], 2))
-    assert np.all(np.diff(energies) > 0)
+    # The damping switches the energy off at the shortest distance.
+    assert np.all(np.diff(energies[1:]) > 0)
+    assert -1.2 < energies[2] - energies[-1] < -0.4

@@ -90,7 +90,9 @@ def _free_c10(x: Array) -> tuple[Any, Any, Any]:
     return 1.0, x[1], x[2]
 
 
-_RADIUS, _W8 = Parameter("radius", 0.4, 0.9, 2.0), Parameter("w8", -1.0, 1.0, 8.0)
+_RADIUS = Parameter("radius", 0.4, 0.9, 2.0)
+# A lower w8 suits organic molecules a little better, but unbinds heavy atoms, whose C8 is large.
+_W8 = Parameter("w8", -0.35, 1.0, 8.0)
 _CONTRAST = Parameter("contrast", -1.5, 0.0, 1.5, prior=0.02)
 _POWER = (_RADIUS, _W8, Parameter("steepness", 6.0, 8.0, 16.0), _CONTRAST)
 _RATIONAL = (Parameter("a", 0.5, 1.1, 2.0), Parameter("s8", 0.0, 1.5, 10.0))
