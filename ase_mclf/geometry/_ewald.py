@@ -8,8 +8,8 @@ import numpy as np
 from ase_mclf.geometry._lattice import measure
 
 _SHORTEST_CUTOFF = 24.0  # bohr
-# Both halves of the sum are cut where their Gaussian has fallen to exp(-x²), about 1e-10.
-_DECAY = 4.8
+# Both halves of the sum are cut where their Gaussian has fallen to exp(-x²), about 1e-11.
+_DECAY = 5.0
 
 
 class Split(NamedTuple):

@@ -46,7 +46,7 @@ def test_analyse_names_the_same_faults(message):
     ("kind", "arguments", "error", "message"),
     [
         (MCLF, {"kpoints": 3}, TypeError, "kpoints"),
-        (MCLF, {"xc": "pbee"}, ValueError, "'pbee'.*b3lyp, pbe, pbe0"),
+        (MCLF, {"xc": "pbee"}, ValueError, "'pbee'.*b3lyp, .*pbe, pbe0"),
         (MCLF, {"xc": 3}, TypeError, "name of a functional"),
         (MCLF, {"xc": None}, TypeError, "xc='pbe'.*radius, w8, steepness, contrast"),
         (MCLF, {"xc": None, "a": 1}, TypeError, "xc='pbe'.*s8"),

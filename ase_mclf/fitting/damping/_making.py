@@ -117,14 +117,15 @@ def compare_forms(reference: Path) -> None:
 
 def print_comparison(sets: Sequence[Tabulated]) -> None:
     targets = targets_for(sets, MAIN_FUNCTIONALS)
-    on_s66x8 = [target.data is sets[0] for target in targets]
-    print("| Damping | Parameters | Weighted error | S66x8 |\n|---|---|---|---|")
+    names = np.array([target.data.benchmark.name for target in targets])
+    print("| Damping | Parameters | All sets, weighted | S66x8 | X23 | S12L |\n" + "|---" * 6 + "|")
     for form in (POWER, *RIVALS, RATIONAL, RATIONAL_WITH_C10):
         unseen = fit(form, True, targets, _FIRST_EXPONENTS, shared=True).unseen_errors
         errors = np.array([np.abs(values).mean() for values in unseen])
         overall = np.average(errors, weights=[target.weight for target in targets])
-        cells = f"{len(form.parameters)} | {overall:.3f} | {errors[on_s66x8].mean():.3f}"
-        print(f"| {form.name} | {cells} |", flush=True)
+        means = [overall, *(errors[names == name].mean() for name in ("s66x8", "x23", "s12l"))]
+        cells = " | ".join(f"{mean:.3f}" for mean in means)
+        print(f"| {form.name} | {len(form.parameters)} | {cells} |", flush=True)
 
 
 def _report(label: str, targets: Sequence[Target], result: Fit) -> None:

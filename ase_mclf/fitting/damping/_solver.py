@@ -15,6 +15,7 @@ from ase_mclf.fitting.damping._tables import PairTable, Tabulated
 
 FOLDS = 5
 _MOST_STEPS, _SMALLEST_GAIN = 40, 2e-4
+_FOLD_STEPS = 2  # from the full fit, since leaving out a fifth moves the parameters little
 _ROUNDING = 0.02  # kcal/mol; smaller errors count quadratically
 _EXPONENT_PRIOR = 1.0
 
@@ -49,25 +50,12 @@ def fit(
     """With ``shared``, the ``exponents`` of the radii are only a start, and are fitted too."""
     problem = _Problem(form, many_body, targets, exponents, shared)
     with jax.enable_x64(True):
-        point, stiffness = problem.start, 0.05
-        errors = problem.errors(point)
-        for _ in range(_MOST_STEPS):
-            slopes, before = problem.slopes(point), problem.loss(point, errors)
-            while stiffness < 1e4:
-                trial = point + problem.step(point, errors, slopes, problem.weights, stiffness)
-                if problem.loss(trial, trial_errors := problem.errors(trial)) < before:
-                    point, errors, stiffness = trial, trial_errors, stiffness / 4
-                    break
-                stiffness *= 5
-            if problem.loss(point, errors) > before * (1 - _SMALLEST_GAIN):
-                break
-        # Leaving out a fifth moves the parameters little, so one step from the full fit finds them.
-        slopes, unseen = problem.slopes(point), np.empty_like(errors)
+        point, errors = problem.minimize(problem.start, problem.weights, _MOST_STEPS)
+        unseen = np.empty_like(errors)
         folds = np.concatenate([target.data.benchmark.systems() % FOLDS for target in targets])
         for fold in np.unique(folds):
             weights = problem.weights * (folds != fold) * FOLDS / (FOLDS - 1)
-            moved = point + problem.step(point, errors, slopes, weights, 0.0)
-            unseen[folds == fold] = problem.errors(moved)[folds == fold]
+            unseen[folds == fold] = problem.minimize(point, weights, _FOLD_STEPS)[1][folds == fold]
     ends = np.cumsum([len(target.missing) for target in targets])[:-1]
     names = [parameter.name for parameter in form.parameters]
     parameters = {
@@ -144,10 +132,26 @@ class _Problem:
             blocks.append(scipy.sparse.csr_array(block))
         return scipy.sparse.vstack(blocks)
 
-    def loss(self, point: np.ndarray, errors: np.ndarray) -> float:
-        return (
-            self.weights @ np.hypot(errors, _ROUNDING) + self.prior @ (point - self.start) ** 2 / 2
-        )
+    def minimize(self, point: np.ndarray, weights: np.ndarray, steps: int) -> tuple[Any, Any]:
+        """Levenberg-Marquardt. Gives the best point and its errors."""
+
+        def loss(point: np.ndarray, errors: np.ndarray) -> float:
+            return (
+                weights @ np.hypot(errors, _ROUNDING) + self.prior @ (point - self.start) ** 2 / 2
+            )
+
+        errors, stiffness = self.errors(point), 0.05 if point is self.start else 1e-3
+        for _ in range(steps):
+            slopes, before = self.slopes(point), loss(point, errors)
+            while stiffness < 1e4:
+                trial = point + self.step(point, errors, slopes, weights, stiffness)
+                if loss(trial, trial_errors := self.errors(trial)) < before:
+                    point, errors, stiffness = trial, trial_errors, stiffness / 4
+                    break
+                stiffness *= 5
+            if loss(point, errors) > before * (1 - _SMALLEST_GAIN):
+                break
+        return point, errors
 
     def step(
         self, point: np.ndarray, errors: np.ndarray, slopes: Any, weights: Any, stiffness: float
