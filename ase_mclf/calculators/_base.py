@@ -1,8 +1,9 @@
 """The ASE side of a dispersion calculator: parameters, caching and units."""
 
 import copy
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from ase import Atoms
@@ -12,18 +13,25 @@ from ase.calculators.calculator import (
     PropertyNotImplementedError,
     all_changes,
 )
-from ase.stress import full_3x3_to_voigt_6_stress
-from ase.units import Bohr, Hartree
+from ase.units import Bohr
+from numpy.typing import ArrayLike
 
+from ase_mclf.calculators._batches import calculate_in_turn, check_images
 from ase_mclf.calculators._conversion import to_structure, total_charge
 from ase_mclf.calculators._inputs import InputSource
 from ase_mclf.calculators._mixing import watch_from_above
-from ase_mclf.energy._faults import raise_faults, warn_of_new_elements, warn_of_unfamiliar
+from ase_mclf.calculators._results import to_results
+from ase_mclf.calculators._vibrations import hessian, hessian_product, vibrations
+from ase_mclf.energy._faults import warn_of_new_elements
 from ase_mclf.energy._methods import Method
+from ase_mclf.energy._solvers import Solver, prefers_linear
 from ase_mclf.energy._system import Inputs, System, build_system, energy_and_gradients
 from ase_mclf.geometry._kpoints import KMesh, automatic_mesh, explicit_mesh
 from ase_mclf.geometry._layout import Slack
 from ase_mclf.geometry._structure import Structure
+
+if TYPE_CHECKING:
+    from ase.vibrations import VibrationsData
 
 
 class Setup(NamedTuple):
@@ -32,10 +40,11 @@ class Setup(NamedTuple):
     method: Method
     source: InputSource
     mesh_sizes: tuple[int, ...] | None = None
+    solver: Solver = Solver()
 
 
 class _Run(NamedTuple):
-    """What is kept from one step to the next: the k-points and the sizes of the arrays."""
+    """What is kept from one step to the next: the solver, k-points and sizes of the arrays."""
 
     structure: Structure
     mesh: KMesh | None
@@ -43,7 +52,7 @@ class _Run(NamedTuple):
 
 
 class DispersionCalculator(Calculator):
-    implemented_properties = ["energy", "free_energy", "energies", "forces", "stress"]  # noqa: RUF012
+    implemented_properties = ["energy", "free_energy", "energies", "forces", "stress", "hessian"]  # noqa: RUF012
     ignored_changes = {"initial_magmoms"}  # noqa: RUF012
     _later_parameters: tuple[str, ...] = ("anchor", "populations")
 
@@ -77,7 +86,7 @@ class DispersionCalculator(Calculator):
         changed = {name: value for name, value in changes.items() if after[name] != before[name]}
         if after != before:
             self.reset()
-        if "kpts" in changed:
+        if changed.keys() & {"kpts", "solver", "accuracy", "three_body"}:
             self._run = None
         return changed
 
@@ -124,11 +133,43 @@ class DispersionCalculator(Calculator):
         atoms = self.atoms if atoms is None else atoms
         self.reset()
         structure = to_structure(atoms)
-        inputs = self._setup.source.inputs_for(atoms, structure, properties or ())
-        results = self._results(structure, inputs)
+        system = self._bind(atoms, structure, properties or ())
+        results = to_results(structure, system, energy_and_gradients(system), self._warned)
+        if "hessian" in (properties or ()):
+            results["hessian"] = hessian(system)
         self.atoms, self.results = atoms.copy(), results
         if "stress" in (properties or ()) and "stress" not in results:
             raise PropertyNotImplementedError("There is no stress without a cell.")
+
+    def calculate_many(
+        self, images: Iterable[Atoms], progress: bool = False
+    ) -> list[dict[str, Any]]:
+        """The results for each of many structures, which may differ in every way.
+
+        Each dictionary holds what ``results`` would. ``progress`` shows a bar on standard error.
+        """
+        images = check_images(images)
+
+        def bind(atoms: Atoms) -> tuple[Structure, System]:
+            structure = to_structure(atoms)
+            return structure, self._bind(atoms, structure, ("forces",))
+
+        return calculate_in_turn(images, bind, partial(to_results, warned=self._warned), progress)
+
+    def hessian_product(self, atoms: Atoms, vectors: ArrayLike) -> np.ndarray:
+        """The Hessian in eV/Å² times displacements of shape (..., N, 3) or (..., 3N)."""
+        self.get_property("forces", atoms)  # for its checks
+        return hessian_product(self._bind(atoms, to_structure(atoms), ("forces",)), vectors)
+
+    def get_vibrations(self, atoms: Atoms, partner: Any = None) -> "VibrationsData":
+        """The exact Hessian as ASE's ``VibrationsData``. For a crystal it is that at Γ.
+
+        Args:
+            atoms: The structure.
+            partner: The Hessian of the uncorrected method, to which this one is added: its
+                ``VibrationsData``, or an array of 3N by 3N in eV/Å².
+        """
+        return vibrations(atoms, lambda: self.get_property("hessian", atoms), partner)
 
     def prepare(self, atoms: Atoms, skin: float = 1.0, strain: float = 0.02) -> System:
         """Bind this calculator to ``atoms``, for ``dispersion_energy`` and its relatives.
@@ -151,53 +192,37 @@ class DispersionCalculator(Calculator):
         structure = to_structure(atoms)
         return self._system(structure, self._setup.source.inputs_for(atoms, structure, ()), slack)
 
+    def _bind(self, atoms: Atoms, structure: Structure, properties: Sequence[str]) -> System:
+        wanted = ["forces" if name == "hessian" else name for name in properties]
+        inputs = self._setup.source.inputs_for(atoms, structure, wanted)
+        return self._system(structure, inputs, Slack())
+
     def _system(self, structure: Structure, inputs: Inputs, slack: Slack) -> System:
-        method, _, mesh_sizes = self._setup
+        method, _, mesh_sizes, solver = self._setup
         periodic_matrix = method.uses_kpoints and structure.pbc.any()
         mesh = self._mesh(structure, mesh_sizes) if periodic_matrix else None
+        solver = solver._replace(name="linear" if self._is_linear(structure, mesh) else "dense")
         system = build_system(
-            method, structure, inputs, mesh, slack, self._run and self._run.system
+            method, structure, inputs, mesh, slack, solver, self._run and self._run.system
         )
         if inputs is None:
             warn_of_new_elements(structure.numbers, method.takes_moments, self._warned)
         self._run = _Run(structure, mesh, system)
         return system
 
+    def _is_linear(self, structure: Structure, mesh: KMesh | None) -> bool:
+        name = self._setup.solver.name
+        if name != "auto" or not len(structure.active):
+            return name == "linear" and len(structure.active) > 0
+        if self._run and _same_atoms(self._run.structure, structure):
+            return self._run.system._layout.linear is not None
+        return prefers_linear(self._setup.method, structure, mesh)
+
     def _mesh(self, structure: Structure, sizes: tuple[int, ...] | None) -> KMesh:
         if sizes is not None:
             return explicit_mesh(structure, sizes)
         kept = self._run.mesh if self._run and _same_atoms(self._run.structure, structure) else None
         return kept if kept and kept.still_suits(structure) else automatic_mesh(structure)
-
-    def _results(self, structure: Structure, inputs: Inputs) -> dict[str, Any]:
-        system, active = self._system(structure, inputs, Slack()), structure.active
-        energy, energies = 0.0, np.zeros(len(structure.numbers))
-        gradient, cell_gradient = np.zeros_like(structure.positions), np.zeros((3, 3))
-        if len(active):
-            (energy, outcome), (by_row, cell_gradient) = energy_and_gradients(system)
-            method, numbers = self._setup.method, structure.numbers
-            raise_faults(method.name, outcome, numbers, active, energy, by_row, cell_gradient)
-            warn_of_unfamiliar(outcome.unfamiliar, structure, method.takes_moments, self._warned)
-            gradient[active] = by_row[: len(active)]
-            energies[active] = outcome.report.energies[: len(active)]
-        results = {
-            "energy": float(energy) * Hartree,
-            "free_energy": float(energy) * Hartree,
-            "energies": energies * Hartree,
-            "forces": -gradient * (Hartree / Bohr),
-        }
-        volume = _stress_volume(structure)
-        if volume:
-            virial = structure.positions.T @ gradient + structure.cell.T @ cell_gradient
-            results["stress"] = full_3x3_to_voigt_6_stress(virial) * (Hartree / volume)
-        return results
-
-
-def _stress_volume(structure: Structure) -> float:
-    """In Å³. A missing vector of a slab or wire counts as 1 Å, as in ASE's ``Cell.complete``."""
-    extents = Bohr * np.linalg.svd(structure.cell, compute_uv=False)
-    extents = extents[extents > 1e-10]
-    return float(extents.prod()) if len(extents) == 3 or structure.pbc.any() else 0.0
 
 
 def _same_atoms(old: Structure, new: Structure) -> bool:

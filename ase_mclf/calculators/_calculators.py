@@ -18,6 +18,7 @@ from ase_mclf.energy._methods import (
     TkatchenkoScheffler,
 )
 from ase_mclf.energy._parameters import POWER_PARAMETERS, resolve_damping
+from ase_mclf.energy._solvers import Solver, to_solver
 from ase_mclf.moments._moments import Moments
 
 
@@ -29,7 +30,8 @@ class MCLF(DispersionCalculator):
         moments: Fixed moments, or a DFT calculator whose density is partitioned at each step.
             By default they come from the geometry and follow it.
         kpts: The mesh (n1, n2, n3) of points (i + ½)/n. By default a converged one.
-        solver: "auto" or "dense".
+        solver: "dense", "linear", or "auto", which chooses by size and memory.
+        accuracy: Of the linear solver: "normal", "fine" or "finest".
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
             with the geometry as the model's do, and the forces include that.
         radius, w8, steepness, contrast: The four parameters of the damping, as from
@@ -39,7 +41,7 @@ class MCLF(DispersionCalculator):
         beta: Where screening hands over to the many-body energy, in van der Waals radii.
     """
 
-    _later_parameters = ("anchor", *POWER_PARAMETERS)
+    _later_parameters = ("anchor", "accuracy", *POWER_PARAMETERS)
 
     def __init__(
         self,
@@ -48,6 +50,7 @@ class MCLF(DispersionCalculator):
         kpts: Sequence[int] | None = None,
         solver: str = "auto",
         *,
+        accuracy: str | None = None,
         anchor: Atoms | bool | None = None,
         radius: float | None = None,
         w8: float | None = None,
@@ -63,6 +66,7 @@ class MCLF(DispersionCalculator):
             anchor=anchor,
             kpts=kpts,
             solver=solver,
+            accuracy=accuracy,
             radius=radius,
             w8=w8,
             steepness=steepness,
@@ -73,16 +77,12 @@ class MCLF(DispersionCalculator):
         )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
-        if parameters["solver"] not in ("auto", "dense"):
-            raise ValueError(
-                f"solver={parameters['solver']!r} is not available. Use 'auto' or 'dense', "
-                "or PairwiseMCLF for systems that are too large for them."
-            )
         method = ManyBodyMclf(
             **_pair_damping("MCLF", parameters, ("a", "s8")),
             **_damping("MCLF", parameters, ("beta",), beta=MCLF_BETA),
         )
-        return Setup(method, InputSource(parameters), to_mesh_sizes(parameters["kpts"]))
+        sizes = to_mesh_sizes(parameters["kpts"])
+        return Setup(method, InputSource(parameters), sizes, _many_body_solver(parameters))
 
 
 class PairwiseMCLF(DispersionCalculator):
@@ -93,6 +93,7 @@ class PairwiseMCLF(DispersionCalculator):
         moments: Fixed moments, or a DFT calculator whose density is partitioned at each step.
             By default they come from the geometry and follow it.
         three_body: Add the Axilrod-Teller-Muto (C9) term. Its memory grows as N².
+        solver: "dense" sums all pairs, "linear" sums them at linear cost, and "auto" chooses.
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
             with the geometry as the model's do, and the forces include that.
         radius, w8, steepness, contrast: The four parameters of the damping, as from
@@ -101,7 +102,7 @@ class PairwiseMCLF(DispersionCalculator):
             its weights of C8 and C10. ``xc`` gives the others; without it, s10 is zero.
     """
 
-    _later_parameters = ("anchor", *POWER_PARAMETERS)
+    _later_parameters = ("anchor", "solver", *POWER_PARAMETERS)
 
     def __init__(
         self,
@@ -109,6 +110,7 @@ class PairwiseMCLF(DispersionCalculator):
         moments: Moments | BaseCalculator | None = None,
         three_body: bool = False,
         *,
+        solver: str | None = None,
         anchor: Atoms | bool | None = None,
         radius: float | None = None,
         w8: float | None = None,
@@ -123,6 +125,7 @@ class PairwiseMCLF(DispersionCalculator):
             moments=moments,
             anchor=anchor,
             three_body=three_body,
+            solver=solver,
             radius=radius,
             w8=w8,
             steepness=steepness,
@@ -136,7 +139,8 @@ class PairwiseMCLF(DispersionCalculator):
         damping = _pair_damping("PairwiseMCLF", parameters, ("a", "s8", "s10"))
         damping.setdefault("s10", 0.0)
         method = PairwiseMclf(**damping, three_body=to_flag("three_body", parameters["three_body"]))
-        return Setup(method, InputSource(parameters))
+        solver = to_solver(parameters["solver"], None, "three_body" if method.three_body else None)
+        return Setup(method, InputSource(parameters), None, solver)
 
 
 class MBD(DispersionCalculator):
@@ -148,11 +152,15 @@ class MBD(DispersionCalculator):
             have them, or a calculator that gives them at each step. By default they come from the
             geometry and follow it.
         kpts: The mesh (n1, n2, n3) of points (i + ½)/n, as in libMBD. By default a converged one.
+        solver: "dense", "linear", or by default "auto", which chooses by size and memory.
+        accuracy: Of the linear solver: "normal", "fine" or "finest".
         anchor: The structure that ``volume_ratios`` belong to, or True for their own. They then
             change with the geometry as the model's do, and the forces include that.
         populations: Take charge-population ratios from a PySCF calculator, as tblite always gives.
         beta: The range-separation parameter. Overrides that of ``xc``.
     """
+
+    _later_parameters = ("anchor", "populations", "solver", "accuracy")
 
     def __init__(
         self,
@@ -160,6 +168,8 @@ class MBD(DispersionCalculator):
         volume_ratios: ArrayLike | Moments | BaseCalculator | None = None,
         kpts: Sequence[int] | None = None,
         *,
+        solver: str | None = None,
+        accuracy: str | None = None,
         anchor: Atoms | bool | None = None,
         populations: bool | None = None,
         beta: float | None = None,
@@ -170,13 +180,15 @@ class MBD(DispersionCalculator):
             anchor=anchor,
             populations=populations,
             kpts=kpts,
+            solver=solver,
+            accuracy=accuracy,
             beta=beta,
         )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         sizes = to_mesh_sizes(parameters["kpts"])
         method = RangeSeparatedMbd(**_damping("MBD", parameters, ("beta",)), exact_pairs=not sizes)
-        return Setup(method, InputSource(parameters), sizes)
+        return Setup(method, InputSource(parameters), sizes, _many_body_solver(parameters))
 
 
 class TS(DispersionCalculator):
@@ -222,6 +234,11 @@ class TS(DispersionCalculator):
             screened=to_flag("screened", parameters["screened"]),
         )
         return Setup(method, InputSource(parameters))
+
+
+def _many_body_solver(parameters: dict[str, Any]) -> Solver:
+    needs_dense = None if parameters["kpts"] is None else "kpts"
+    return to_solver(parameters["solver"], parameters["accuracy"], needs_dense)
 
 
 def _pair_damping(

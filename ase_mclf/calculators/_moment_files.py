@@ -82,7 +82,7 @@ def _model_shapes(record: Record) -> np.ndarray:
     trained = np.isin(structure.numbers[structure.active], shipped_model().trained)
     if record.scheme != "ddec6" or "r4" in record.values or not trained.any():
         return np.zeros(len(trained))
-    model = model_inputs(structure, takes_moments=True)
+    model = model_inputs(structure, takes_moments=True, refined=False)
     return trained * model.r4 / model.r3 ** (4 / 3)
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -19,8 +20,10 @@ from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
 from ase_mclf.calculators._matching import check_same_atoms
 from ase_mclf.calculators._moment_files import read_moments
 from ase_mclf.cli._cache import disk_cache
+from ase_mclf.cli._corrected_frames import check_output, write_corrected
 from ase_mclf.cli._damping_files import read_damping
 from ase_mclf.cli._reading import read_structures
+from ase_mclf.energy._solvers import ACCURACIES
 from ase_mclf.moments._moments import check_elements
 
 SUMMARY = "The dispersion energy, forces and stress of each structure in a file."
@@ -54,6 +57,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--kpts", type=int, nargs=3, metavar="N", help="for mclf and mbd; default: converged"
     )
     parser.add_argument(
+        "--solver", choices=("auto", "dense", "linear"), help="default: auto, by size and memory"
+    )
+    parser.add_argument(
+        "--accuracy", choices=list(ACCURACIES), help="of the linear solver; default: normal"
+    )
+    parser.add_argument(
         "--moments",
         type=Path,
         metavar="PATH",
@@ -71,6 +80,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--json", action="store_true", help="print JSON, with all forces, in eV and Å"
     )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="PATH",
+        help="write the frames as extended XYZ, with the correction added to their own results",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing --output")
     parser.add_argument("--no-cache", action="store_true", help="keep no compiled code on disk")
 
 
@@ -80,20 +97,30 @@ def run(options: argparse.Namespace) -> None:
     if parameters and options.method.removesuffix("-c9") != fitted_for:
         raise ValueError(f"{options.damping} is for --method {fitted_for}, not {options.method}.")
     calculator = _METHODS[options.method](xc=options.xc, **parameters)
-    if options.kpts:
-        if "kpts" not in calculator.parameters:
-            raise ValueError(f"--kpts does not apply to --method {options.method}.")
-        calculator.set(kpts=options.kpts)
+    for name in ("kpts", "solver", "accuracy"):
+        if getattr(options, name):
+            if name not in calculator.parameters:
+                raise ValueError(f"--{name} does not apply to --method {options.method}.")
+            calculator.set(**{name: getattr(options, name)})
     if options.anchor and not options.moments:
         raise ValueError("--anchor needs --moments.")
     if options.example:
         structures = [create_s22_system("Benzene_dimer_parallel_displaced")]
     else:
         structures = read_structures(options.file, options.index, options.format)
+    if options.output:
+        inputs = [path for path in (options.file, options.moments, options.damping) if path]
+        check_output(options.output, options.overwrite, inputs, structures)
     with nullcontext() if options.no_cache else disk_cache():
         if options.moments:
             _give_moments(calculator, structures, options)
-        _print_results(structures, calculator, options)
+        for atoms in structures if options.charge is not None else ():
+            atoms.info["charge"] = options.charge
+        results = calculator.calculate_many(structures, progress=sys.stderr.isatty())
+    if options.output:
+        label = f"{options.method}/{options.xc or 'fitted'}"
+        write_corrected(options.output, options.overwrite, structures, results, label)
+    _print_results(structures, results, options)
 
 
 def _give_moments(
@@ -115,37 +142,27 @@ def _give_moments(
 
 
 def _print_results(
-    structures: list[Atoms], calculator: DispersionCalculator, options: argparse.Namespace
+    structures: list[Atoms], results: list[dict[str, Any]], options: argparse.Namespace
 ) -> None:
-    records = []
-    for number, atoms in enumerate(structures):
-        if options.charge is not None:
-            atoms.info["charge"] = options.charge
-        try:
-            records.append(_record(atoms, calculator, options))
-        except Exception as error:
-            if len(structures) > 1:
-                error.add_note(f"In structure {number + 1} of {len(structures)}:")
-            raise
-        if not options.json:
-            print("\n" * bool(number) + _describe(atoms, records[-1]), flush=True)
+    records = [_record(*pair, options) for pair in zip(structures, results, strict=True)]
     if options.json:
         print(json.dumps(records[0] if len(records) == 1 else records, allow_nan=False))
+    elif options.output:
+        print(f"Wrote {len(records):,} structure{'s' * (len(records) > 1)} to {options.output}")
+    else:
+        print("\n\n".join(map(_describe, structures, records)))
 
 
-def _record(
-    atoms: Atoms, calculator: DispersionCalculator, options: argparse.Namespace
-) -> dict[str, Any]:
-    # Asking the calculator, not the atoms, keeps constraints in the file from masking forces.
+def _record(atoms: Atoms, results: dict[str, Any], options: argparse.Namespace) -> dict[str, Any]:
     record = {
         "format_version": JSON_FORMAT_VERSION,
         "method": options.method,
         "xc": options.xc,
-        "energy": calculator.get_property("energy", atoms),
-        "forces": calculator.get_property("forces", atoms).tolist(),
+        "energy": results["energy"],
+        "forces": results["forces"].tolist(),
     }
     if atoms.pbc.any():
-        record["stress"] = calculator.get_property("stress", atoms).tolist()
+        record["stress"] = results["stress"].tolist()
     return record
 
 

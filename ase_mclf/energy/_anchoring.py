@@ -27,17 +27,22 @@ def anchored(given: Moments | np.ndarray, anchor: Structure) -> Anchored:
     return Anchored(jax.tree.map(factors, given, model_inputs(anchor, isinstance(given, Moments))))
 
 
-def model_inputs(structure: Structure, takes_moments: bool) -> Any:
+def model_inputs(structure: Structure, takes_moments: bool, refined: bool = True) -> Any:
     """The model's moments or volume ratios for the atoms that are not ghosts, on the host."""
     active = structure.active
     near = np.asarray(volume_reach(structure.numbers[active]))
     layout, rows = plain_layout(structure, near, "The geometry model")
-    moments, ratios = run_compiled(_predict, structure.positions[rows], structure.cell, layout)
+    geometry = (structure.positions[rows], structure.cell, layout)
+    moments, ratios = run_compiled(_predict, *geometry, float(refined))
+    rows = rows[: len(active)]
     if takes_moments:
         emptied = moments.electrons <= 0
-        raise_atom_faults("MCLF", emptied, np.zeros_like(emptied), structure.numbers, active)
-    return jax.tree.map(lambda values: values[: len(active)], moments if takes_moments else ratios)
+        raise_atom_faults("MCLF", emptied, np.zeros_like(emptied), structure.numbers, rows)
+    return jax.tree.map(lambda values: values[rows.argsort()], moments if takes_moments else ratios)
 
 
-def _predict(positions: Array, cell: Array, layout: Layout) -> tuple[Moments, Array]:
-    return estimate(make_frame(positions, cell, layout), shipped_model())[:2]
+def _predict(
+    positions: Array, cell: Array, layout: Layout, refined: Array
+) -> tuple[Moments, Array]:
+    model = shipped_model()._replace(refinement=refined * shipped_model().refinement)
+    return estimate(make_frame(positions, cell, layout), model)[:2]

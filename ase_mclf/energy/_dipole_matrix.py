@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact, PyTree
 
-from ase_mclf.geometry._frame import Frame, Pairs, add_at, far_pairs
+from ase_mclf.geometry._frame import Frame, Pairs, far_pairs
 from ase_mclf.geometry._lattice_sums import (
     VOIGT_IDENTITY,
     Crystal,
@@ -22,6 +22,7 @@ from ase_mclf.geometry._lattice_sums import (
 )
 from ase_mclf.geometry._loops import sum_terms
 from ase_mclf.geometry._neighbours import PairList
+from ase_mclf.geometry._scatter import add_at
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import fermi, pair_radius
 

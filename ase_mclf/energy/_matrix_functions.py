@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Float
 
-Matrix = Inexact[Array, "n n"]
+from ase_mclf.energy._polynomial_root import Matrix, expand_inverse_root, hermitian_product
 
-_LARGEST_PLAIN_PRODUCT = 1000
+# Below this, eigh is as fast as the polynomial, and exact.
+_LEAST_POLYNOMIAL_SIZE = 750
 
 
 class Root(NamedTuple):
@@ -19,6 +20,8 @@ class Root(NamedTuple):
 
 @jax.custom_jvp
 def matrix_root(matrix: Matrix) -> Root:
+    if len(matrix) >= _LEAST_POLYNOMIAL_SIZE:
+        return _root_and_inverse(matrix)[0]
     return _root(*_decompose(matrix))
 
 
@@ -30,8 +33,15 @@ def _matrix_root_jvp(primals: tuple[Matrix], tangents: tuple[Matrix]) -> tuple[R
 
 @jax.custom_jvp
 def _root_and_inverse(matrix: Matrix) -> tuple[Root, Matrix]:
-    values, vectors = _decompose(matrix)
-    return _root(values, vectors), _inverse_root(values, vectors)
+    def exactly() -> tuple[Root, Matrix]:
+        values, vectors = _decompose(matrix)
+        return _root(values, vectors), _inverse_root(values, vectors)
+
+    if len(matrix) < _LEAST_POLYNOMIAL_SIZE:
+        return exactly()
+    inverse, diagonal, valid = expand_inverse_root(matrix)
+    root = Root(jnp.sum(diagonal), diagonal, jnp.zeros((), diagonal.dtype))
+    return jax.lax.cond(valid, lambda: (root, inverse), exactly)
 
 
 @_root_and_inverse.defjvp
@@ -65,16 +75,8 @@ def _root(values: Array, vectors: Matrix) -> Root:
 
 
 def _inverse_root(values: Array, vectors: Matrix) -> Matrix:
-    return _gram(vectors * (1 / jnp.sqrt(_safe_sqrt(values))))
-
-
-def _gram(rows: Array) -> Matrix:
-    """rows @ rows†. XLA has no symmetric product, so large ones mirror their off-diagonal block."""
-    if len(rows) <= _LARGEST_PLAIN_PRODUCT:
-        return rows @ rows.conj().T
-    top, bottom = jnp.array_split(rows, 2)
-    corner = top @ bottom.conj().T
-    return jnp.block([[_gram(top), corner], [corner.conj().T, _gram(bottom)]])
+    scaled = vectors * (1 / jnp.sqrt(_safe_sqrt(values)))
+    return hermitian_product(scaled, scaled)
 
 
 def _root_change(root: Root, inverse: Matrix, change: Matrix) -> Root:

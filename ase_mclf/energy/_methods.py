@@ -1,6 +1,7 @@
 """The four dispersion methods: each one's damping parameters and its one energy function."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -11,18 +12,20 @@ from jaxtyping import Array, Bool, Float
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy import _damping
 from ase_mclf.energy._dipole_matrix import short_range_matrix, undamped_matrix
+from ase_mclf.energy._local_many_body import local_many_body_energy, short_range_tiles
 from ase_mclf.energy._many_body import ManyBody, many_body_energy, three_body_energy
 from ase_mclf.energy._pair_sums import Energies, pair_energy
 from ase_mclf.energy._radii import damping_radii, describe, shipped_exponents
 from ase_mclf.energy._saturation import saturated
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._layout import Reach
+from ase_mclf.geometry._tile_matrices import multiply
 from ase_mclf.moments._bonds import bond_reach
 from ase_mclf.moments._model import volume_reach
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._dipoles import gaussian_reach
 from ase_mclf.polarizability._scaling import Oscillators, oscillators_from_ratios
-from ase_mclf.polarizability._self_consistent import screen_self_consistently
+from ase_mclf.polarizability._self_consistent import field_of_matrix, screen_self_consistently
 from ase_mclf.polarizability._short_range import screen_for_energy
 
 # Where the screening of MCLF hands over to the many-body energy, in van der Waals radii.
@@ -94,7 +97,10 @@ class ManyBodyMclf(Method):
         dipoles, multipoles, diverged = screen_for_energy(frame, inputs, self.beta)
         pairs = _mclf_pairs(frame, inputs, (dipoles, multipoles), self.a, (self.s8,), self.shape)
         bounded = saturated(frame, dipoles, self.beta)
-        many_body = many_body_energy(frame, bounded, self.beta, with_pairs=False)
+        if frame.layout.linear:
+            many_body = local_many_body_energy(frame, bounded, self.beta, check_modes=False)
+        else:
+            many_body = many_body_energy(frame, bounded, self.beta, with_pairs=False)
         return _combine(pairs, many_body, diverged)
 
 
@@ -148,12 +154,19 @@ class RangeSeparatedMbd(Method):
 
     def energy(self, frame: Frame, inputs: Array) -> tuple[Array, Report]:
         unscreened = oscillators_from_ratios(frame.layout.numbers, inputs)
-        coupling = short_range_matrix(frame, self.beta * unscreened.radius)
+        linear, radius = frame.layout.linear, self.beta * unscreened.radius
+        if linear and linear.coupled:
+            coupling = partial(multiply, short_range_tiles(frame, radius), linear.coupled)
+        else:
+            coupling = partial(field_of_matrix, short_range_matrix(frame, radius))
         dipoles, diverged = screen_self_consistently(frame.contact, unscreened, coupling, self.beta)
         pairs = None
-        if self.exact_pairs and frame.periodic:
+        if linear or (self.exact_pairs and frame.periodic):
             pairs = pair_energy(frame, _damping.second_order_many_body, self.beta, dipoles)
-        many_body = many_body_energy(frame, dipoles, self.beta, with_pairs=pairs is None)
+        if linear:
+            many_body = local_many_body_energy(frame, dipoles, self.beta, check_modes=True)
+        else:
+            many_body = many_body_energy(frame, dipoles, self.beta, with_pairs=pairs is None)
         return _combine(pairs, many_body, diverged)
 
 
@@ -182,7 +195,7 @@ class TkatchenkoScheffler(Method):
         dipoles = oscillators_from_ratios(frame.layout.numbers, inputs)
         diverged = jnp.zeros(len(inputs), bool)
         if self.screened:
-            coupling = undamped_matrix(frame)
+            coupling = partial(field_of_matrix, undamped_matrix(frame))
             dipoles, diverged = screen_self_consistently(frame.contact, dipoles, coupling, None)
         pairs = pair_energy(frame, _damping.tkatchenko_scheffler, (self.sr, self.d), dipoles)
         return _combine(pairs, None, diverged)

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from ase_mclf.energy._damping import PairPotential
-from ase_mclf.geometry._frame import Frame, Pairs, add_at, add_to_both_ends, far_pairs, take
+from ase_mclf.energy._linear_pair_sums import linear_pair_energy
+from ase_mclf.geometry._frame import Frame, Pairs, add_to_both_ends, far_pairs
 from ase_mclf.geometry._lattice_sums import (
     power_sum_width,
     reciprocal_space,
@@ -15,6 +16,7 @@ from ase_mclf.geometry._lattice_sums import (
     smooth_power_sums,
 )
 from ase_mclf.geometry._loops import accumulate_pairs, row_blocks, sum_terms
+from ase_mclf.geometry._scatter import add_at, take
 from ase_mclf.geometry._switching import taper
 
 Energies = tuple[Float[Array, ""], Float[Array, "atoms"]]
@@ -27,6 +29,9 @@ def pair_energy(
 
     ``atoms`` holds the arrays, with a row for each atom, that ``potential`` reads.
     """
+    if frame.layout.linear:
+        per_atom = linear_pair_energy(frame, potential, parameters, atoms)
+        return jnp.sum(per_atom), per_atom
     present = frame.layout.present
     count = len(present)
     if not frame.periodic:

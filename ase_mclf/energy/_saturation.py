@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ase_mclf.geometry._frame import Frame, add_to_both_ends, take
+from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._lattice_sums import VOIGT_IDENTITY, symmetric_product
+from ase_mclf.geometry._pair_loops import Pair, sum_once
 from ase_mclf.geometry._switching import taper
-from ase_mclf.polarizability._dipoles import FERMI_STEEPNESS, fermi, pair_radius
+from ase_mclf.polarizability._dipoles import FERMI_STEEPNESS, fermi
 from ase_mclf.polarizability._scaling import Oscillators
 from ase_mclf.polarizability._screening import smooth_min
 
@@ -22,24 +23,23 @@ _OWN_WEIGHT, _ANISOTROPY_WEIGHT = 1.6, 7.0
 
 
 def saturated(frame: Frame, dipoles: Oscillators, beta: Array | float) -> Oscillators:
-    pairs, alpha = frame.near, dipoles.alpha
-    first, second = take(alpha, pairs.first), take(alpha, pairs.second)
-    radius = beta * pair_radius(dipoles.radius, pairs)
-    coupled, inside = fermi(pairs.distance, radius), taper(pairs.distance, pairs.cutoff)
-
-    # In a uniform medium the eigenvalue is -4π/3 times the density of polarizability.
-    ball = (1 - coupled) * inside / (_BALL_VOLUME * radius**3)
-    own = _OWN_WEIGHT * alpha / (2 * beta * dipoles.radius) ** 3
-    density = add_to_both_ends(own, pairs, ball * second, ball * first)
-
-    # Chains and sheets go lower than their density says. They show as an anisotropy of X².
-    strength = first * second * inside * (coupled / pairs.distance**3) ** 2
-    axes = strength[:, None] * (
-        symmetric_product(pairs.direction, pairs.direction) - VOIGT_IDENTITY / 3
-    )
-    anisotropy = add_to_both_ends(jnp.zeros((len(alpha), 6)), pairs, axes, axes) ** 2 @ (
-        2 - VOIGT_IDENTITY
-    )
-
+    alpha, radius = dipoles.alpha, beta * dipoles.radius
+    sums = sum_once(_density_and_axes, frame.near, (alpha, radius))
+    density = _OWN_WEIGHT * alpha / (2 * radius) ** 3 + sums[:, 0]
+    anisotropy = sums[:, 1:] ** 2 @ (2 - VOIGT_IDENTITY)
     softness = jnp.sqrt(jnp.sqrt(density**4 + _ANISOTROPY_WEIGHT**4 * anisotropy))
     return dipoles._replace(alpha=alpha * smooth_min(softness, _LIMIT) / softness)
+
+
+def _density_and_axes(pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]) -> list[Array]:
+    (first, radius_a), (second, radius_b) = a, b
+    radius = radius_a + radius_b
+    coupled, inside = fermi(pair.distance, radius), taper(pair.distance, pair.cutoff)
+    # In a uniform medium the eigenvalue is -4π/3 times the density of polarizability.
+    ball = (1 - coupled) * inside / (_BALL_VOLUME * radius**3)
+    # Chains and sheets go lower than their density says. They show as an anisotropy of X².
+    strength = first * second * inside * (coupled / pair.distance**3) ** 2
+    axes = strength[..., None] * (
+        symmetric_product(pair.direction, pair.direction) - VOIGT_IDENTITY / 3
+    )
+    return [jnp.concatenate([(ball * other)[..., None], axes], -1) for other in (second, first)]

@@ -1,5 +1,6 @@
 """A method bound to a structure, and the one function that gives its energy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,13 +10,16 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ase_mclf.energy._methods import Method, Report, contact_reach
-from ase_mclf.geometry._compilation import run_compiled
+from ase_mclf.energy._solvers import Solver, linear_reach, require_room
+from ase_mclf.geometry._compilation import for_many_atoms, run_compiled
 from ase_mclf.geometry._frame import Frame, make_frame
 from ase_mclf.geometry._kpoints import KMesh
 from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
-from ase_mclf.geometry._memory import layout_bytes, require_memory
+from ase_mclf.geometry._linear_layout import LinearReach, build_linear_layout, in_compact_order
+from ase_mclf.geometry._memory import layout_bytes, linear_bytes, require_memory
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import Structure
+from ase_mclf.moments._bonds import bond_reach
 from ase_mclf.moments._model import estimate, shipped_model
 from ase_mclf.moments._moments import Moments
 
@@ -28,13 +32,8 @@ class Anchored(NamedTuple):
 
 Inputs = Moments | Float[Array, "atoms"] | Anchored | None
 
-# At the peak, with forces.
-_BYTES_PER_MATRIX_ELEMENT = {"molecule": 64, "real": 120, "complex": 240}
-_BYTES_OF_THE_PROCESS = 0.5e9
-_SMALLER_SOLVER = (
-    "This version has the dense solver only, no linear-scaling one. "
-    "Use the pairwise solver, PairwiseMCLF without three_body, which needs far less."
-)
+# For more atoms, a single use keeps no distances, and measures its pairs chunk by chunk.
+_MOST_MEASURED_ATOMS = 300
 
 
 @jax.tree_util.register_dataclass
@@ -67,15 +66,19 @@ def build_system(
     inputs: Inputs,
     mesh: KMesh | None,
     slack: Slack,
+    solver: Solver,
     previous: System | None = None,
 ) -> System:
-    reach = method.reach(structure.numbers[structure.active])
-    require_memory(
-        estimated_bytes(method, structure, mesh),
-        f"{method.name} on {len(structure.active):,} atoms",
-        _SMALLER_SOLVER if method.uses_matrix else "Treat it in parts.",
-    )
-    layout = build_layout(structure, reach, mesh, slack, previous._layout if previous else None)
+    """``solver`` is dense or linear."""
+    require_room(method, structure, mesh, solver)
+    before = previous._layout if previous else None
+    if solver.name == "linear":
+        structure = in_compact_order(structure)
+        reach = linear_reach(method, structure, solver.accuracy)
+        layout = build_linear_layout(structure, reach, slack, before)
+    else:
+        numbers = structure.numbers[structure.active]
+        layout = build_layout(structure, method.reach(numbers), mesh, slack, before)
     rows = _layout_rows(structure, layout)
     inputs = jax.tree.map(lambda values: values[rows], inputs) if len(structure.active) else None
     on_host: tuple[Any, Any, Any] = (rows, structure.positions, structure.cell)
@@ -84,10 +87,20 @@ def build_system(
 
 def plain_layout(structure: Structure, near: np.ndarray, task: str) -> tuple[Layout, np.ndarray]:
     """Neighbour lists without lattice sums, and the atom of each row, for a single use."""
-    reach = Reach(contact_reach(structure.numbers[structure.active]), near)
-    needed = layout_bytes(structure, reach, many_kpoints=False)
-    require_memory(needed, f"{task} on {len(structure.active):,} atoms", "Treat it in parts.")
-    layout = build_layout(structure, reach, None, Slack())
+    count = len(structure.active)
+    label, advice = f"{task} on {count:,} atoms", "Treat it in parts."
+    if count > _MOST_MEASURED_ATOMS:
+        reaches = np.zeros(len(structure.numbers))
+        reaches[structure.active] = near
+        structure = in_compact_order(structure)
+        numbers = structure.numbers[structure.active]
+        linear = LinearReach(bond_reach(numbers), contact_reach(numbers), reaches[structure.active])
+        require_memory(linear_bytes(structure, linear), label, advice)
+        layout = build_linear_layout(structure, linear, Slack())
+    else:
+        reach = Reach(contact_reach(structure.numbers[structure.active]), near)
+        require_memory(layout_bytes(structure, reach, many_kpoints=False), label, advice)
+        layout = build_layout(structure, reach, None, Slack())
     return layout, _layout_rows(structure, layout)
 
 
@@ -116,8 +129,15 @@ _with_gradients = jax.value_and_grad(evaluate, argnums=(0, 1), has_aux=True)
 
 def energy_and_gradients(system: System) -> Any:
     """``evaluate`` and its gradients, by the positions of the rows and by the cell."""
+    if not system._layout.present[0]:
+        return None
     geometry = (system._positions[system._rows], system._cell)
-    return run_compiled(_with_gradients, *geometry, system._method, system._layout, system._inputs)
+    function = tuned_for(system._layout, _with_gradients)
+    return run_compiled(function, *geometry, system._method, system._layout, system._inputs)
+
+
+def tuned_for(layout: Layout, function: Callable[..., Any]) -> Callable[..., Any]:
+    return for_many_atoms(function) if len(layout.numbers) > _MOST_MEASURED_ATOMS else function
 
 
 def inputs_for(frame: Frame, given: Inputs, takes_moments: bool) -> tuple[Any, Array]:
@@ -133,11 +153,3 @@ def inputs_for(frame: Frame, given: Inputs, takes_moments: bool) -> tuple[Any, A
         hydrogen = Moments(*[[value] for value in (1.0, 7.5, 22.5, 22.5, 1e3)])
         given = jax.tree.map(lambda own, filler: jnp.where(present, own, filler), given, hydrogen)
     return given, jnp.zeros_like(present)
-
-
-def estimated_bytes(method: Method, structure: Structure, mesh: KMesh | None) -> float:
-    many_kpoints = mesh is not None and mesh.has_many
-    kind = "complex" if many_kpoints else "real" if structure.pbc.any() else "molecule"
-    matrix = _BYTES_PER_MATRIX_ELEMENT[kind] * (3 * len(structure.active)) ** 2
-    lists = layout_bytes(structure, method.reach(structure.numbers[structure.active]), many_kpoints)
-    return _BYTES_OF_THE_PROCESS + lists + method.uses_matrix * matrix

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, wraps
 from typing import Any
 
 import jax
+
+from ase_mclf.geometry._devices import with_automatic_axes
 
 # Together these halve the time to compile the many small loops here, and run them no slower.
 _CPU_OPTIONS: dict[str, Any] = {
@@ -32,13 +34,28 @@ def _compiler_options() -> dict[str, Any] | None:
 
 
 @cache
+def for_many_atoms(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A copy that compiles more slowly, and scatters long lists several times faster."""
+
+    @wraps(function)
+    def copy(*arguments: Any) -> Any:
+        return function(*arguments)
+
+    vars(copy)["options"] = {"xla_cpu_use_fusion_emitters": True}
+    return copy
+
+
+@cache
 def jitted(function: Callable[..., Any]) -> Any:
-    return jax.jit(function, compiler_options=_compiler_options())
+    options = _compiler_options()
+    return jax.jit(
+        function, compiler_options=options and options | getattr(function, "options", {})
+    )
 
 
 def run_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call ``function`` jitted and in float64, and give its results as NumPy arrays."""
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), with_automatic_axes():
         source = EXECUTABLE_SOURCE.get()
         executable = source(function, arguments) if source else jitted(function)
         return jax.device_get(executable(*arguments))

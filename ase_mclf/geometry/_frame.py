@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
+from ase_mclf.geometry._blocks import Links
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.geometry._neighbours import PairList
+from ase_mclf.geometry._scatter import add_at, take
 
 # Padding pairs lie here, beyond every cutoff, so that kernels need no mask.
-_FAR_AWAY = 1e4  # bohr
+FAR_AWAY = 1e4  # bohr
 
 
 class Pairs(NamedTuple):
@@ -20,12 +22,25 @@ class Pairs(NamedTuple):
     cutoff: Float[Array, "pairs"]
 
 
+class LinkedPairs(NamedTuple):
+    """Pairs that are measured chunk by chunk, where a sum needs them."""
+
+    positions: Float[Array, "atoms 3"]
+    lattice: Float[Array, "periodic 3"]
+    present: Bool[Array, "atoms"]
+    links: Links
+
+
+AnyPairs = Pairs | LinkedPairs
+
+
 class Frame(NamedTuple):
     positions: Float[Array, "atoms 3"]
     lattice: Float[Array, "periodic 3"]
     layout: Layout
-    contact: Pairs
-    near: Pairs  # the same as ``contact`` if the layout has no such list
+    bonds: Pairs  # the shortest list that holds them
+    contact: AnyPairs
+    near: AnyPairs  # the same as ``contact`` if the layout has no such list
 
     @property
     def periodic(self) -> bool:
@@ -36,9 +51,20 @@ def make_frame(
     positions: Float[Array, "atoms 3"], cell: Float[Array, "3 3"], layout: Layout
 ) -> Frame:
     lattice = layout.basis @ cell
+    if linear := layout.linear:
+        positions -= linear.home @ lattice
+        lists = (linear.contact, linear.near or linear.contact)
+        unmeasured = (LinkedPairs(positions, lattice, layout.present, links) for links in lists)
+        bonds = measure_pairs(positions, lattice, layout.contact)
+        return Frame(positions, lattice, layout, bonds, *unmeasured)
     contact = measure_pairs(positions, lattice, layout.contact)
     near = contact if layout.near is None else measure_pairs(positions, lattice, layout.near)
-    return Frame(positions, lattice, layout, contact, near)
+    return Frame(positions, lattice, layout, contact, contact, near)
+
+
+def linked(frame: Frame, links: Links | None) -> LinkedPairs:
+    assert links is not None
+    return LinkedPairs(frame.positions, frame.lattice, frame.layout.present, links)
 
 
 def far_pairs(frame: Frame) -> Pairs:
@@ -54,21 +80,10 @@ def measure_pairs(
     if len(lattice):
         vectors += pairs.shifts.astype(lattice.dtype) @ lattice
     listed = pairs.cutoff > 0
-    vectors = jnp.where(listed[:, None], vectors, _FAR_AWAY)
+    vectors = jnp.where(listed[:, None], vectors, FAR_AWAY)
     distance = jnp.linalg.norm(vectors, axis=1)
     cutoff = jnp.where(listed, pairs.cutoff, 1.0)
     return Pairs(pairs.first, pairs.second, vectors / distance[:, None], distance, cutoff)
-
-
-def take(values: Array, indices: Array) -> Array:
-    """Rows of ``values``, without the bounds handling that slows XLA's gather."""
-    return (
-        jnp.asarray(values).at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    )
-
-
-def add_at(total: Array, indices: Array, values: Array) -> Array:
-    return total.at[indices].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def add_to_both_ends(total: Array, pairs: Pairs, to_first: Array, to_second: Array) -> Array:

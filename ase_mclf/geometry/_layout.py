@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from ase_mclf.geometry._blocks import Links
 from ase_mclf.geometry._ewald import choose_split
 from ase_mclf.geometry._kpoints import KMesh
 from ase_mclf.geometry._lattice import reciprocal, reciprocal_points
@@ -31,6 +32,21 @@ class Ewald(NamedTuple):
     wave_present: Bool[Array, "waves"]
 
 
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Linear:
+    """The lists of the linear-scaling solver. Their shifts are for atoms wrapped into the cell."""
+
+    home: Float[Array, "atoms periodic"]  # the cell that each atom is in
+    contact: Links
+    near: Links | None
+    damped: Links | None
+    distant: Links | None
+    coupled: Links | None
+    triangles: Int[Array, "triangles 3"] | None  # of coupled links
+    iterations: int = field(metadata={"static": True})
+
+
 class Layout(NamedTuple):
     """Rows are the active atoms followed by padding, which is hydrogen that nothing sees."""
 
@@ -42,6 +58,7 @@ class Layout(NamedTuple):
     near: PairList | None
     ewald: Ewald | None
     kpoints: KPoints | None
+    linear: Linear | None = None  # with it, ``contact`` holds no more than the bonds
 
     def sizes(self) -> dict[str, int]:
         sizes = {"contact": len(self.contact.first)}
@@ -113,7 +130,8 @@ def build_layout(
     )
     most_pairs = None if structure.pbc.any() else size * (size - 1) // 2
     before = {}
-    if previous and len(previous.numbers) == size and len(previous.basis) == len(layout.basis):
+    same_kind = previous and not previous.linear and len(previous.basis) == len(layout.basis)
+    if previous and same_kind and len(previous.numbers) == size:
         before = previous.sizes()
     return layout.padded(choose_capacities(layout.sizes(), most_pairs, before))
 

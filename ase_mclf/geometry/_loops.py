@@ -9,6 +9,9 @@ import jax.numpy as jnp
 from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, PyTree
 
+from ase_mclf.geometry._devices import add_up
+from ase_mclf.geometry._scatter import in_chunks
+
 # Pair kernels run three times faster in chunks that stay in the cache.
 _CHUNK = 2048
 # For a checkpoint around ``accumulate_pairs``, which would else run its loop a third time.
@@ -20,10 +23,7 @@ Term = Callable[[Any, Any, Any], tuple[Array, Any]]
 
 def accumulate_pairs(kernel: Callable[[_Rows], Array], rows: _Rows, like: Array) -> Array:
     """The sum of ``kernel`` over chunks of ``rows``, a pytree of arrays with a row per pair."""
-    size = len(jax.tree.leaves(rows)[0])
-    while size > _CHUNK and size % 2 == 0:
-        size //= 2
-    chunks = jax.tree.map(lambda rows: rows.reshape(-1, size, *rows.shape[1:]), rows)
+    chunks = in_chunks(rows, _CHUNK)
     if len(jax.tree.leaves(chunks)[0]) == 1:
         return checkpoint_name(jax.checkpoint(kernel, prevent_cse=False)(rows), "pair sum")
 
@@ -45,27 +45,25 @@ def sum_terms(term: Term, variables: PyTree, constants: PyTree, items: PyTree) -
     return _sum_terms(term, variables, constants, items)
 
 
-def _scan_sum(function: Callable[[Any], Any], items: PyTree) -> Any:
+def _scan_sum(function: Term, variables: PyTree, constants: PyTree, items: PyTree) -> Any:
     function = jax.jit(function)  # so that it is traced once, not once more for its shapes
-    shapes = jax.eval_shape(function, jax.tree.map(lambda rows: rows[0], items))
-    zeros = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
+    first = jax.tree.map(lambda rows: rows[0], items)
 
-    def add(total: PyTree, item: PyTree) -> tuple[PyTree, None]:
-        return jax.tree.map(jnp.add, total, function(item)), None
+    def add(inputs: PyTree, total: PyTree, item: PyTree) -> PyTree:
+        return jax.tree.map(jnp.add, total, function(*inputs, item))
 
-    return jax.lax.scan(add, zeros, items)[0]
+    shapes = jax.eval_shape(function, variables, constants, first)
+    return add_up(add, (variables, constants), shapes, items)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _sum_terms(term: Term, variables: PyTree, constants: PyTree, items: PyTree) -> Any:
-    return _scan_sum(partial(term, variables, constants), items)
+    return _scan_sum(term, variables, constants, items)
 
 
 @_sum_terms.defjvp
 def _sum_terms_jvp(term: Term, primals: PyTree, tangents: PyTree) -> Any:
-    variables, constants, items = primals
-    with_gradient = partial(jax.value_and_grad(term, has_aux=True), variables, constants)
-    (value, extras), gradient = _scan_sum(with_gradient, items)
+    (value, extras), gradient = _scan_sum(jax.value_and_grad(term, has_aux=True), *primals)
     changes = jax.tree.map(lambda slope, step: jnp.sum(slope * step), gradient, tangents[0])
     return (value, extras), (sum(jax.tree.leaves(changes)), jax.tree.map(jnp.zeros_like, extras))
 

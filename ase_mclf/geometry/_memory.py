@@ -11,6 +11,7 @@ import numpy as np
 from ase_mclf.geometry._ewald import choose_split
 from ase_mclf.geometry._lattice import measure
 from ase_mclf.geometry._layout import Reach
+from ase_mclf.geometry._linear_layout import LinearReach, is_tiled
 from ase_mclf.geometry._structure import Structure
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -18,6 +19,8 @@ _CUBE_PER_RADIUS = 1.61  # the edge of a cube with the volume of a sphere
 # tests/benchmarks/test_memory.py compares the estimates with measurements.
 _BYTES_PER_PAIR = 250
 _BYTES_PER_ATOM_AND_WAVE = 150
+_BYTES_PER_LINEAR_ATOM, _BYTES_PER_LINK, _BYTES_PER_COUPLED_PAIR = 10e3, 40, 40
+_TILE_WIDTH = 7.0  # bohr: what whole tiles add to a cutoff
 
 
 @cache
@@ -54,6 +57,17 @@ def layout_bytes(structure: Structure, reach: Reach, many_kpoints: bool) -> floa
         )
     pairs = sum(_estimated_pairs(structure, cutoff) for cutoff in cutoffs)
     return _BYTES_PER_PAIR * pairs + _BYTES_PER_ATOM_AND_WAVE * len(structure.active) * waves
+
+
+def linear_bytes(structure: Structure, reach: LinearReach) -> float:
+    """The same for the linear-scaling solver."""
+    listed = [halves for halves in reach[:3] if halves is not None and not is_tiled(halves)]
+    pairs = sum(_estimated_pairs(structure, 2 * np.mean(halves)) for halves in listed)
+    total = _BYTES_PER_LINEAR_ATOM * len(structure.active) + _BYTES_PER_LINK * pairs
+    if reach.coupled is not None:
+        coupled = _estimated_pairs(structure, 2 * np.mean(reach.coupled) + _TILE_WIDTH)
+        total += _BYTES_PER_COUPLED_PAIR * (2 * reach.iterations + 2) * coupled
+    return total
 
 
 def _estimated_pairs(structure: Structure, cutoff: float) -> float:

@@ -47,7 +47,10 @@ class Neighbours(NamedTuple):
 def find_neighbours(structure: Structure, cutoff: float) -> Neighbours:
     """Raises if atoms overlap."""
     few = len(structure.active) <= (0 if structure.pbc.any() else _MOST_ATOMS_FOR_ALL_PAIRS)
-    neighbours = _all_pairs(structure) if few else _search_cells(structure, cutoff)
+    positions = structure.positions[structure.active]
+    neighbours = (
+        _all_pairs(positions) if few else search_cells(positions, structure.lattice, cutoff)
+    )
     if neighbours.distance.min(initial=np.inf) < OVERLAP_DISTANCE:
         first, second, shift, distance = (
             field[np.argmin(neighbours.distance)] for field in neighbours
@@ -61,20 +64,17 @@ def find_neighbours(structure: Structure, cutoff: float) -> Neighbours:
     return neighbours
 
 
-def _all_pairs(structure: Structure) -> Neighbours:
-    positions = structure.positions[structure.active]
+def _all_pairs(positions: np.ndarray) -> Neighbours:
     first, second = np.array(np.triu_indices(len(positions), 1), np.int32)
-    shifts = np.zeros((len(first), len(structure.lattice)), np.int32)
+    shifts = np.zeros((len(first), 0), np.int32)
     return Neighbours(
         first, second, shifts, np.linalg.norm(positions[second] - positions[first], axis=1)
     )
 
 
-def _search_cells(structure: Structure, cutoff: float) -> Neighbours:
-    lattice = structure.lattice
+def search_cells(positions: np.ndarray, lattice: np.ndarray, cutoff: float) -> Neighbours:
     dimensions = len(lattice)
-    positions = structure.positions[structure.active]
-    home = np.floor(positions @ reciprocal(lattice).T / (2 * np.pi))
+    home = np.floor(positions @ reciprocal(lattice).T / (2 * np.pi)).astype(np.int32)
     # The search sees a cell that lies along the axes, with open directions that just fit.
     rotation, box = np.linalg.qr(completed(lattice).T)
     points = (positions - home @ lattice) @ rotation

@@ -23,6 +23,7 @@ class Structure:
     cell: np.ndarray
     pbc: np.ndarray
     charge: float
+    order: np.ndarray | None = None  # of the active atoms, if not their own
 
     def __post_init__(self) -> None:
         self._check_atoms()
@@ -37,7 +38,7 @@ class Structure:
     @cached_property
     def active(self) -> np.ndarray:
         """Indices of the atoms that are not ghosts."""
-        return np.flatnonzero(self.numbers)
+        return np.flatnonzero(self.numbers) if self.order is None else self.order
 
     @cached_property
     def basis(self) -> np.ndarray:

@@ -11,7 +11,9 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ase_mclf.data._tables import free_atoms, heaviest_element
-from ase_mclf.geometry._frame import Pairs, add_to_both_ends, take
+from ase_mclf.geometry._frame import AnyPairs, Pairs, add_to_both_ends
+from ase_mclf.geometry._pair_loops import Pair, sum_once
+from ase_mclf.geometry._scatter import take
 from ase_mclf.geometry._switching import switch_off
 
 # All distances here are gaps: what a pair has beyond the sum of its covalent radii, in bohr. Van
@@ -41,7 +43,9 @@ def bond_reach(numbers: np.ndarray) -> np.ndarray:
     return radius + np.maximum(bond_range, _HYDROGEN_BOND_WINDOW[1] / 2)
 
 
-def find_bonds(numbers: Int[Array, "atoms"], pairs: Pairs) -> Bonds:
+def find_bonds(numbers: Int[Array, "atoms"], pairs: Pairs, around: AnyPairs) -> Bonds:
+    """``pairs`` must hold those within ``bond_reach``, and ``around`` all that are in contact."""
+
     def both(values: Array) -> tuple[Array, Array]:
         return take(values, pairs.first), take(values, pairs.second)
 
@@ -66,9 +70,13 @@ def find_bonds(numbers: Int[Array, "atoms"], pairs: Pairs) -> Bonds:
     radial = strength[:, None] * jnp.exp(-(((stretch[:, None] - _CENTRES) / _WIDTH) ** 2) / 2)
     channels = jnp.concatenate([radial, jnp.stack([strength, polar, ionic], axis=1)], axis=1)
     contacts = add_to_both_ends(coordination, pairs, polar + ionic, polar + ionic)
-    near = switch_off(pairs.distance / pairs.cutoff, 0.6, 1.0) / _CROWDED
-    crowding = jnp.tanh(add_to_both_ends(nothing, pairs, near, near))
+    crowding = jnp.tanh(sum_once(_one_neighbour, around, radius) / _CROWDED)
     return Bonds(pairs, strength, channels, strength + ionic, coordination, contacts, crowding)
+
+
+def _one_neighbour(pair: Pair, *_: Array) -> tuple[Array, Array]:
+    near = switch_off(pair.distance / pair.cutoff, 0.6, 1.0)
+    return near, near
 
 
 def _elements() -> np.ndarray:

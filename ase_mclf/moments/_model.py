@@ -8,7 +8,9 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from ase_mclf.data._tables import free_atoms, read_arrays
-from ase_mclf.geometry._frame import Frame, add_to_both_ends, take
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._pair_loops import Pair, sum_once
+from ase_mclf.geometry._scatter import take
 from ase_mclf.geometry._switching import switch_off
 from ase_mclf.moments._bonds import Bonds, find_bonds
 from ase_mclf.moments._moments import Moments
@@ -56,7 +58,7 @@ def estimate(frame: Frame, model: Model) -> Estimate:
     layout = frame.layout
     numbers = layout.numbers
     systems = Systems(numbers, layout.present, jnp.zeros_like(numbers), layout.charge[None])
-    bonds = find_bonds(numbers, frame.contact)
+    bonds = find_bonds(numbers, frame.bonds, frame.contact)
     prediction = run_network(model.network, systems, bonds)
     shape = atom_shapes(model, numbers, bonds, prediction)
     *radial, _ = moments_of(numbers, prediction.charge, shape).tree_flatten()[0]
@@ -132,14 +134,13 @@ def strains(numbers: Array, bonds: Bonds, excess: Array) -> Float[Array, "atoms 
 
 def _volumes(frame: Frame, r3: Array) -> Array:
     """Space shared out by size. In a dense solid the volumes add up to about the cell's."""
-    pairs, size = frame.near, jnp.sqrt(r3)
-    reach = volume_reach(frame.layout.numbers)
-    radius = take(reach, pairs.first) + take(reach, pairs.second)
-    # A bump that integrates to one, so that its sum over neighbours is a number density.
-    bump = (
-        3465 / (512 * np.pi * radius**3) * jnp.maximum(1 - (pairs.distance / radius) ** 2, 0) ** 4
-    )
-    crowd = add_to_both_ends(
-        jnp.zeros_like(size), pairs, bump * take(size, pairs.second), bump * take(size, pairs.first)
-    )
+    size = jnp.sqrt(r3)
+    crowd = sum_once(_bumps, frame.near, (size, volume_reach(frame.layout.numbers)))
     return 1 / (1 / _FREE_VOLUME + crowd / size)
+
+
+def _bumps(pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+    """A bump integrates to one, so that its sum over neighbours is a number density."""
+    radius = a[1] + b[1]
+    bump = 3465 / (512 * np.pi * radius**3) * jnp.maximum(1 - (pair.distance / radius) ** 2, 0) ** 4
+    return bump * b[0], bump * a[0]

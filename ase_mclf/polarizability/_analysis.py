@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._pair_loops import weigh
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._coefficients import (
     Drude,
@@ -129,11 +130,15 @@ def analyse_frame(
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
     unlimited = screen_non_directional(frame.contact, unscreened, _GRID.points, _STEPS)
     non_directional = conduction_limited(unlimited, unscreened, moments.volume, _GRID.points)
-    induced = smooth_cutoff(pairs.distance)
+    induced = weigh(lambda pair, *_: smooth_cutoff(pair.distance), pairs)
     static, static_diverged = screen_directional(
         pairs, induced, non_directional[:, :1], _STATIC_STEPS
     )
-    aligned = induced * multibody_decay(pairs, unscreened, radius_scale)
+    aligned = weigh(
+        lambda pair, a, b: smooth_cutoff(pair.distance) * multibody_decay(pair.distance, a + b),
+        pairs,
+        radius_scale * unscreened.radius,
+    )
     tensors, diverged = screen_directional(pairs, aligned, non_directional, _STEPS)
     fluctuating = isotropic_part(tensors)
 

@@ -4,15 +4,20 @@ Tensors for each atom are stored as (atoms, 3, 3, frequencies), so that kernels 
 frequencies at once. Equation numbers are those of Manz et al., RSC Adv. 9, 19297 (2019).
 """
 
+import math
+from functools import cache, reduce
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from ase_mclf.data._tables import free_atoms
-from ase_mclf.geometry._frame import Pairs, take
+from ase_mclf.geometry._frame import Pairs
+from ase_mclf.geometry._scatter import take
 
-Tensors = Float[Array, "rows 3 3 frequencies"]
+Tensors = Float[Array, "... 3 3 frequencies"]
 IDENTITY = np.eye(3)[:, :, None]
 
 _WIDTH_CUBED_PER_ALPHA = np.sqrt(2 / np.pi) / 3  # eq 19
@@ -28,17 +33,23 @@ def gaussian_reach(numbers: np.ndarray) -> np.ndarray:
     return 4.2 * np.cbrt(_WIDTH_CUBED_PER_ALPHA * free_atoms(numbers).alpha)
 
 
-def inverse_pair_width(squared: Array, pairs: Pairs) -> Float[Array, "pairs frequencies"]:
-    """1/σ_AB of eq 18."""
-    return 1 / jnp.sqrt(take(squared, pairs.first) + take(squared, pairs.second))
-
-
 @jax.custom_jvp
 def traceless_fraction(z: Array) -> Array:
     """Gaussian dipoles at z = r/σ couple by [this · (I - 3 r̂⊗r̂) + contact · I] / r³."""
-    # Unlike its erf, XLA's float64 erfc is vectorised, and so lets the code around it be.
-    gaussian = 2 / np.sqrt(np.pi) * z * jnp.exp(-(z**2))
-    return 1 - jax.lax.erfc(z) - gaussian * (1 + 2 / 3 * z**2)
+    t = 8 / (4 + z) - 1
+    scaled_erfc = reduce(lambda total, term: total * t + term, _scaled_erfc_polynomial())
+    return 1 - jnp.exp(-(z**2)) * (scaled_erfc + 2 / np.sqrt(np.pi) * z * (1 + 2 / 3 * z**2))
+
+
+@cache
+def _scaled_erfc_polynomial() -> list[Any]:
+    """exp(z²) erfc(z) in 8/(4 + z) - 1, to 1e-14. XLA's own erfc takes ten times as long."""
+
+    def scaled_erfc(t: np.ndarray) -> np.ndarray:
+        return np.array([math.exp(z * z) * math.erfc(z) for z in 8 / (t + 1) - 4])
+
+    series = np.polynomial.Chebyshev.interpolate(scaled_erfc, 17, domain=(-0.3, 1))
+    return series.convert(kind=np.polynomial.Polynomial).coef[::-1].tolist()
 
 
 traceless_fraction.defjvps(lambda change, _, z: change * (2 * z * contact_fraction(z)))
@@ -57,10 +68,12 @@ def pair_radius(radius: Float[Array, "atoms"], pairs: Pairs) -> Float[Array, "pa
     return take(radius, pairs.first) + take(radius, pairs.second)
 
 
-def project(direction: Float[Array, "pairs 3"], tensors: Tensors) -> Tensors:
+def project(direction: Float[Array, "... 3"], tensors: Tensors) -> Tensors:
     """(r̂⊗r̂)·tensors, written out because XLA is slow at tiny matrix products."""
-    along = sum(direction[:, axis, None, None, None] * tensors[:, axis, None] for axis in range(3))
-    return direction[:, :, None, None] * along
+    along: Any = sum(
+        direction[..., axis, None, None] * tensors[..., axis, :, :] for axis in range(3)
+    )
+    return direction[..., None, None] * along[..., None, :, :]
 
 
 def isotropic_part(tensors: Tensors) -> Float[Array, "rows frequencies"]:

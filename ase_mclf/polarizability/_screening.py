@@ -4,6 +4,7 @@ Atomic units. Equation numbers are those of Manz et al., RSC Adv. 9, 19297 (2019
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,15 +12,14 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ase_mclf.data._tables import fitted_constant
-from ase_mclf.geometry._frame import Pairs, add_to_both_ends, take
-from ase_mclf.geometry._loops import KEEP_PAIR_SUMS, accumulate_pairs
+from ase_mclf.geometry._frame import AnyPairs
+from ase_mclf.geometry._loops import KEEP_PAIR_SUMS
+from ase_mclf.geometry._pair_loops import Pair, Weights, sum_over, weigh
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (
     IDENTITY,
     Tensors,
-    inverse_pair_width,
     isotropic_part,
-    pair_radius,
     project,
     squared_width,
     traceless_fraction,
@@ -42,10 +42,9 @@ def damping_radius_scale() -> float:
     return fitted_constant("damping_radius_scale")
 
 
-def multibody_decay(pairs: Pairs, unscreened: Oscillators, scale: float) -> Float[Array, "pairs"]:
-    """Eq 73."""
-    length = _MULTIBODY_SCREENING_PARAMETER * scale * pair_radius(unscreened.radius, pairs)
-    return jnp.exp(-pairs.distance / length)
+def multibody_decay(distance: Array, radii: Array) -> Array:
+    """Eq 73, for the sum of two damping radii."""
+    return jnp.exp(-distance / (_MULTIBODY_SCREENING_PARAMETER * radii))
 
 
 def smooth_min(a: Array, b: Array | float) -> Array:
@@ -56,31 +55,23 @@ def smooth_min(a: Array, b: Array | float) -> Array:
 
 
 def screen_non_directional(
-    pairs: Pairs, unscreened: Oscillators, frequencies: Array, steps: int
+    pairs: AnyPairs, unscreened: Oscillators, frequencies: Array, steps: int
 ) -> Spectra:
     """Eq 61 and 66. Integrating ln α keeps α positive."""
     bare = unscreened.at(frequencies)
-    strength = smooth_cutoff(pairs.distance) * taper(pairs.distance, pairs.cutoff)
+    strength = weigh(lambda p, *_: smooth_cutoff(p.distance) * taper(p.distance, p.cutoff), pairs)
+
+    def kernel(pair: Pair, strength: Array, a: Any, b: Any) -> tuple[Spectra, Spectra]:
+        (alpha_a, squared_a, bare_a), (alpha_b, squared_b, bare_b) = a, b
+        inverse = 1 / jnp.sqrt(squared_a + squared_b)
+        overlap = inverse**3 * jnp.exp(-((pair.distance[..., None] * inverse) ** 2))
+        coupling = strength[..., None] * overlap / (bare_a + bare_b)
+        return coupling * alpha_b, coupling * alpha_a
 
     def slope(log_alpha: Spectra) -> Spectra:
         alpha = jnp.exp(log_alpha)
-        squared = squared_width(alpha)
-
-        def kernel(chunk: tuple[Pairs, Array]) -> Spectra:
-            pairs, strength = chunk
-            inverse = inverse_pair_width(squared, pairs)
-            overlap = inverse**3 * jnp.exp(-((pairs.distance[:, None] * inverse) ** 2))
-            coupling = (
-                strength[:, None] * overlap / (take(bare, pairs.first) + take(bare, pairs.second))
-            )
-            return add_to_both_ends(
-                jnp.zeros_like(alpha),
-                pairs,
-                coupling * take(alpha, pairs.second),
-                coupling * take(alpha, pairs.first),
-            )
-
-        return -8 / (3 * np.sqrt(np.pi)) * bare * accumulate_pairs(kernel, (pairs, strength), alpha)
+        field = sum_over(kernel, pairs, strength, (alpha, squared_width(alpha), bare))
+        return -8 / (3 * np.sqrt(np.pi)) * bare * field
 
     return jnp.exp(_runge_kutta(slope, jnp.log(bare), steps))
 
@@ -94,7 +85,7 @@ def conduction_limited(
 
 
 def screen_directional(
-    pairs: Pairs, strength: Float[Array, "pairs"], non_directional: Spectra, steps: int
+    pairs: AnyPairs, strength: Weights, non_directional: Spectra, steps: int
 ) -> tuple[Tensors, Bool[Array, "atoms"]]:
     """Eq 46 and 47 with the tensor of eq 62 and 63, whose radial prefactor is ``strength``.
 
@@ -103,22 +94,19 @@ def screen_directional(
 
     Returns the polarizability tensors, and the atoms for which they have diverged.
     """
-    strength = strength / pairs.distance**3
+
+    def kernel(pair: Pair, strength: Array, a: Any, b: Any) -> tuple[Tensors, Tensors]:
+        (alpha_a, squared_a, scalar_a), (alpha_b, squared_b, scalar_b) = a, b
+        z = pair.distance[..., None] / jnp.sqrt(squared_a + squared_b)
+        radial = (strength / pair.distance**3)[..., None]
+        coupling = (radial * traceless_fraction(z) / (scalar_a + scalar_b))[..., None, None, :]
+        fields = [coupling * (s - 3 * project(pair.direction, s)) for s in (alpha_b, alpha_a)]
+        return fields[0], fields[1]
 
     def slope(inverse_alpha: Tensors) -> Tensors:
         alpha = _invert(inverse_alpha)
-        squared = squared_width(isotropic_part(alpha))
-
-        def kernel(chunk: tuple[Pairs, Array]) -> Tensors:
-            pairs, strength = chunk
-            z = pairs.distance[:, None] * inverse_pair_width(squared, pairs)
-            total = take(non_directional, pairs.first) + take(non_directional, pairs.second)
-            coupling = (strength[:, None] * traceless_fraction(z) / total)[:, None, None]
-            sources = (take(alpha, pairs.second), take(alpha, pairs.first))
-            fields = (coupling * (s - 3 * project(pairs.direction, s)) for s in sources)
-            return add_to_both_ends(jnp.zeros_like(alpha), pairs, *fields)
-
-        field = non_directional[:, None, None] * accumulate_pairs(kernel, (pairs, strength), alpha)
+        atoms = (alpha, squared_width(isotropic_part(alpha)), non_directional)
+        field = non_directional[:, None, None] * sum_over(kernel, pairs, strength, atoms)
         change = _product(field, inverse_alpha)
         return change + jnp.swapaxes(change, 1, 2)
 

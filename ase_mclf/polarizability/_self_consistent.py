@@ -5,23 +5,21 @@ J. Chem. Phys. 140, 18A508 (2014). Atomic units.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from ase_mclf.geometry._frame import Pairs, add_to_both_ends, take
-from ase_mclf.geometry._loops import accumulate_pairs
+from ase_mclf.geometry._frame import AnyPairs
+from ase_mclf.geometry._pair_loops import Pair, sum_over, weigh
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (
     IDENTITY,
     Tensors,
     contact_fraction,
     fermi,
-    inverse_pair_width,
     isotropic_part,
-    pair_radius,
     project,
     squared_width,
     traceless_fraction,
@@ -35,42 +33,25 @@ _MOST_ITERATIONS = 500
 
 
 def screen_self_consistently(
-    pairs: Pairs,
+    pairs: AnyPairs,
     unscreened: Oscillators,
-    point_dipoles: Float[Array, "3*atoms 3*atoms"],
+    point_dipoles: Callable[[Tensors], Tensors],
     beta: Array | None,
 ) -> tuple[Oscillators, Bool[Array, "atoms"]]:
     """The screened oscillators, and the atoms for which screening has failed.
 
-    The coupling is ``point_dipoles``, which is the same at all frequencies, and a correction on
+    The field is that of ``point_dipoles``, the same at all frequencies, and a correction on
     the few ``pairs`` whose Gaussians overlap. With ``beta``, both are the short-range parts alone.
     """
     bare = unscreened.at(_GRID.points)
-    z = pairs.distance[:, None] * inverse_pair_width(squared_width(bare), pairs)
-    radial = taper(pairs.distance, pairs.cutoff) / pairs.distance**3
-    if beta is not None:
-        radial *= 1 - fermi(pairs.distance, beta * pair_radius(unscreened.radius, pairs))
-    traceless = radial[:, None] * (traceless_fraction(z) - 1)
-    rows = (pairs, traceless + radial[:, None] * contact_fraction(z), -3 * traceless)
+    radius = None if beta is None else beta * unscreened.radius
+    overlaps = weigh(_overlap_correction, pairs, (squared_width(bare), radius))
     root = jnp.sqrt(bare)[:, None, None]
 
     def apply(scaled: Tensors) -> Tensors:
         """1 + √α T √α, which is 1/α + T with its diagonal scaled away."""
         dipoles = root * scaled
-
-        def kernel(chunk: tuple[Pairs, Array, Array]) -> Tensors:
-            pairs, isotropic, axial = chunk
-            sources = (take(dipoles, pairs.second), take(dipoles, pairs.first))
-            fields = (
-                isotropic[:, None, None] * s + axial[:, None, None] * project(pairs.direction, s)
-                for s in sources
-            )
-            return add_to_both_ends(jnp.zeros_like(dipoles), pairs, *fields)
-
-        field = accumulate_pairs(kernel, rows, dipoles)
-        by_axis = dipoles.swapaxes(0, 1)
-        distant = point_dipoles @ by_axis.reshape(len(point_dipoles), -1)
-        field += distant.reshape(by_axis.shape).swapaxes(0, 1)
+        field = sum_over(_overlap_field, pairs, overlaps, dipoles) + point_dipoles(dipoles)
         return scaled + root * field
 
     solution, failed = jax.lax.custom_linear_solve(
@@ -80,6 +61,28 @@ def screen_self_consistently(
     static = alpha[:, 0]
     omega = characteristic_frequency(static, _GRID.c6(alpha))
     return Oscillators(static, omega, unscreened.radius_for(static)), (failed > 0) | ~(static > 0)
+
+
+def field_of_matrix(matrix: Float[Array, "3*atoms 3*atoms"], dipoles: Tensors) -> Tensors:
+    by_axis = dipoles.swapaxes(0, 1)
+    return (matrix @ by_axis.reshape(len(matrix), -1)).reshape(by_axis.shape).swapaxes(0, 1)
+
+
+def _overlap_correction(pair: Pair, a: Any, b: Any) -> tuple[Array, Array]:
+    """The factors of I and of r̂⊗r̂."""
+    (squared_a, radius_a), (squared_b, radius_b) = a, b
+    z = pair.distance[..., None] / jnp.sqrt(squared_a + squared_b)
+    radial = taper(pair.distance, pair.cutoff) / pair.distance**3
+    if radius_a is not None:
+        radial *= 1 - fermi(pair.distance, radius_a + radius_b)
+    traceless = radial[..., None] * (traceless_fraction(z) - 1)
+    return traceless + radial[..., None] * contact_fraction(z), -3 * traceless
+
+
+def _overlap_field(pair: Pair, factors: Any, a: Tensors, b: Tensors) -> tuple[Tensors, Tensors]:
+    isotropic, axial = (factor[..., None, None, :] for factor in factors)
+    fields = [isotropic * source + axial * project(pair.direction, source) for source in (b, a)]
+    return fields[0], fields[1]
 
 
 class _Iterate(NamedTuple):

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from jaxtyping import Array, Bool
 
 from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._pair_loops import Pair, weigh
 from ase_mclf.geometry._switching import taper
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._coefficients import Drude, drude_oscillators
-from ase_mclf.polarizability._dipoles import fermi, isotropic_part, pair_radius
+from ase_mclf.polarizability._dipoles import fermi, isotropic_part
 from ase_mclf.polarizability._frequencies import frequency_grid
 from ase_mclf.polarizability._scaling import (
     Oscillators,
@@ -37,6 +38,12 @@ class ShortRangeScreened(NamedTuple):
     diverged: Bool[Array, "atoms"]
 
 
+def _short_range_part(pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]) -> Array:
+    short_range = 1 - fermi(pair.distance, a[0] + b[0])
+    aligned = multibody_decay(pair.distance, a[1] + b[1])
+    return short_range * aligned * taper(pair.distance, pair.cutoff)
+
+
 def screen_for_energy(frame: Frame, moments: Moments, beta: Array | float) -> ShortRangeScreened:
     pairs = frame.near
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
@@ -45,9 +52,8 @@ def screen_for_energy(frame: Frame, moments: Moments, beta: Array | float) -> Sh
     )
     force_field = non_directional[:, 0]
     radius = unscreened.radius_for(force_field)
-    short_range = 1 - fermi(pairs.distance, beta * pair_radius(radius, pairs))
-    aligned = multibody_decay(pairs, unscreened, damping_radius_scale())
-    strength = short_range * aligned * taper(pairs.distance, pairs.cutoff)
+    radii = (beta * radius, damping_radius_scale() * unscreened.radius)
+    strength = weigh(_short_range_part, pairs, radii)
     tensors, diverged = screen_directional(pairs, strength, non_directional, _DIRECTIONAL_STEPS)
     alpha = isotropic_part(tensors)
     omega = characteristic_frequency(alpha[:, 0], _GRID.c6_relative_to(alpha, unscreened))

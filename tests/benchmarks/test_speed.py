@@ -1,78 +1,101 @@
 """Warm times for energy and forces, as ratios to a yardstick that is timed in the same run."""
 
-import time
-
 import numpy as np
 import pytest
+from ase.build import molecule
 from ase.units import Bohr, Hartree
 from support.derivatives import relative_error
-from support.structures import water_box
+from support.structures import urea, water_box
+from support.timing import d3, libmbd_energy, seconds, step
 
-from ase_mclf import MBD, MCLF, TS, PairwiseMCLF
-
-
-def seconds(function):
-    start = time.perf_counter()
-    function()
-    return time.perf_counter() - start
+from ase_mclf import MBD, MCLF
 
 
-def step(calculator, atoms):
-    """A whole call, with the search for neighbours. The first one has been made."""
+def cluster(atoms):
+    atoms.pbc = False
+    return atoms
 
-    def call():
-        calculator.reset()
-        calculator.get_forces(atoms)
 
-    call()
-    return call
+SYSTEMS = {
+    "water 24": lambda: water_box(2),
+    "water 192": lambda: water_box(4),
+    "water 1,029": lambda: water_box(7),
+    "water cell 81": lambda: water_box(3, True),
+    "water cell 3,000": lambda: water_box(10, True),
+    "urea 1,024": lambda: cluster(urea((4, 4, 4))),
+    "urea cell 2,880": lambda: urea((6, 5, 6)),
+}
+
+
+def ratios_of(atoms):
+    return np.where(atoms.numbers == 1, 0.6, 0.9)
+
+
+def report(label, ours, name, yardstick):
+    print(f"\n{label}: {ours:.4g} s; {name} {yardstick:.4g} s; ratio {ours / yardstick:.3g}")
 
 
 @pytest.mark.parametrize(
-    ("side", "kpts", "repeats"), [(4, None, 5), (3, (2, 2, 2), 1), (7, None, 1)]
+    ("name", "kpts"), [("water 192", None), ("water cell 81", (2, 2, 2)), ("water 1,029", None)]
 )
-def test_mbd_against_libmbd(libmbd, side, kpts, repeats):
-    atoms = water_box(side, pbc=bool(kpts))
-    ratios, theirs = np.tile([0.9, 0.6, 0.6], side**3), []
-    calculator = MBD("pbe", ratios, kpts)
-
-    def call_libmbd():
-        geometry = libmbd.fortran.MBDGeom(
-            atoms.positions / Bohr, atoms.cell.array / Bohr if kpts else None, kpts
-        )
-        theirs[:] = geometry.mbd_energy(
-            *libmbd.from_volumes(atoms.get_chemical_symbols(), ratios), 0.83, force=True
-        )
-
-    call = step(calculator, atoms)
-    ours = np.median([seconds(call) for _ in range(5)])
-    yardstick = np.median([seconds(call_libmbd) for _ in range(repeats)])
-    print(f"\nMBD, {len(atoms)} atoms, kpts {kpts}: {ours:.3f} s;", end=" ")
-    print(f"libMBD {yardstick:.2f} s; {yardstick / ours:.1f}x")
+def test_mbd_against_libmbd(libmbd, name, kpts):
+    atoms, theirs = SYSTEMS[name](), []
+    calculator = MBD("pbe", ratios_of(atoms), kpts)
+    ours = seconds(step(calculator, atoms), 3)
+    yardstick = seconds(lambda: theirs.extend(libmbd_energy(atoms, ratios_of(atoms), kpts)))
+    report(f"MBD, {name}", ours, "libMBD", yardstick)
+    print(f"The energies differ by {calculator.results['energy'] / Hartree / theirs[0] - 1:.0e}")
     assert calculator.results["energy"] == pytest.approx(theirs[0] * Hartree, rel=1e-5)
     assert relative_error(calculator.results["forces"], -theirs[1] * Hartree / Bohr) < 1e-4
 
 
-def test_mclf_against_one_eigh():
-    atoms, calculator = water_box(7), MCLF(xc="pbe")
+def test_a_small_system_against_libmbd(libmbd):
+    atoms, calculator = SYSTEMS["water 24"](), MCLF(xc="pbe")
+    ours = seconds(step(calculator, atoms), 101)
+    yardstick = seconds(lambda: libmbd_energy(atoms, ratios_of(atoms)), 51)
+    report("MCLF, water 24", ours, "libMBD", yardstick)
+    batch = []
+    each = seconds(lambda: batch.extend(calculator.calculate_many([atoms] * 300))) / 300
+    report("The same in a batch", each, "libMBD", yardstick)
+    assert batch[-1]["energy"] == calculator.results["energy"]
+
+
+@pytest.mark.parametrize("name", ["water 1,029", "urea 1,024"])
+def test_mclf_against_one_eigh(name):
+    atoms, calculator = SYSTEMS[name](), MCLF(xc="pbe")
     matrix = np.random.default_rng(0).normal(size=(3 * len(atoms),) * 2)
     matrix += matrix.T
-    call = step(calculator, atoms)
-    ours, yardstick = np.median(
-        [(seconds(call), seconds(lambda: np.linalg.eigh(matrix))) for _ in range(5)], axis=0
-    )
-    print(
-        f"\nMCLF, {len(atoms)} atoms: {ours:.2f} s; eigh {yardstick:.2f} s; {ours / yardstick:.2f}x"
-    )
+    ours = seconds(step(calculator, atoms), 3)
+    report(f"MCLF, {name}", ours, "eigh", seconds(lambda: np.linalg.eigh(matrix), 3))
     assert np.abs(calculator.results["forces"].sum(axis=0)).max() < 1e-9
 
 
-@pytest.mark.parametrize(("side", "pbc"), [(2, False), (4, False), (3, True)])
-def test_the_four_calculators(side, pbc):
-    atoms, times = water_box(side, pbc), {}
-    for kind in (MCLF, PairwiseMCLF, MBD, TS):
-        calculator = kind(xc="pbe")
-        call = step(calculator, atoms)
-        times[kind.__name__] = round(1e3 * float(np.median([seconds(call) for _ in range(9)])), 1)
-        assert -0.15 < calculator.results["energy"] / side**3 < -0.01
-    print(f"\n{len(atoms)} atoms, periodic {pbc}, in ms: {times}")
+@pytest.mark.parametrize("name", ["water cell 3,000", "urea cell 2,880"])
+def test_a_large_cell_against_d3(name):
+    atoms, calculator, theirs = SYSTEMS[name](), MCLF(xc="pbe"), {}
+    ours = seconds(step(calculator, atoms), 3)
+    report(f"MCLF, {name}", ours, "D3(BJ)", seconds(lambda: theirs.update(d3(atoms)), 3))
+    assert 0.5 < calculator.results["energy"] / (Hartree * theirs["energy"]) < 2
+
+
+@pytest.mark.parametrize("name", ["water 99", "C60"])
+def test_the_hessian_against_finite_differences(name):
+    atoms, calculator = molecule("C60") if name == "C60" else water_box(4)[:99], MCLF(xc="pbe")
+    columns = []
+
+    def exact():
+        calculator.reset()
+        return calculator.get_property("hessian", atoms)
+
+    def differences():
+        for shift in 1e-4 * np.eye(3 * len(atoms)).reshape(-1, len(atoms), 3):
+            ahead, behind = atoms.copy(), atoms.copy()
+            ahead.positions += shift
+            behind.positions -= shift
+            columns.append((calculator.get_forces(behind) - calculator.get_forces(ahead)) / 2e-4)
+
+    hessian = exact()
+    report(f"Hessian, {name}", seconds(exact), "central differences", seconds(differences))
+    error = np.abs(hessian - np.reshape(columns, hessian.shape)).max()
+    print(f"They differ by {error:.0e} eV/Å², of {np.abs(hessian).max():.2f}")
+    assert error < 1e-6

@@ -52,7 +52,9 @@ def test_analyse_names_the_same_faults(message):
         (MCLF, {"xc": None, "a": 1}, TypeError, "xc='pbe'.*s8"),
         (MCLF, {"a": 1, "w8": 1}, TypeError, "a belongs to the rational damping and w8 to"),
         (MCLF, {"steepness": 5}, ValueError, "steepness must be between 6 and 30"),
-        (MCLF, {"solver": "linear"}, ValueError, "'linear' is not available"),
+        (MCLF, {"solver": "fast"}, ValueError, "one of auto, dense, linear, not 'fast'"),
+        (MBD, {"accuracy": 1e-3}, ValueError, "one of normal, fine, finest"),
+        (MCLF, {"solver": "linear", "kpts": (2, 2, 2)}, ValueError, "does not go with kpts"),
         (MCLF, {"kpts": (2, 2)}, ValueError, "three positive integers"),
         (MCLF, {"kpts": (2, 0, 2)}, ValueError, "three positive integers"),
         (MCLF, {"moments": [1, 2]}, TypeError, "Moments"),
@@ -94,8 +96,10 @@ def test_functionals_ignore_case_and_hyphens(name):
 @pytest.mark.parametrize("name", CALCULATORS)
 def test_a_system_too_large_is_refused_with_the_memory_it_needs(name):
     huge = bulk("Si", cubic=True) * (25, 25, 25)
-    with pytest.raises(MemoryError, match=r"125,000 atoms needs about [\d,.]+ GB.*PairwiseMCLF"):
-        CALCULATORS[name]().get_potential_energy(huge)
+    calculator = CALCULATORS[name]()
+    calculator.set(**{"solver": "dense"} if "solver" in calculator.parameters else {})
+    with pytest.raises(MemoryError, match=r"125,000 atoms needs about [\d,.]+ GB.*solver='linear'"):
+        calculator.get_potential_energy(huge)
 
 
 @pytest.mark.filterwarnings("ignore::ase_mclf.ExtrapolationWarning")

@@ -5,6 +5,7 @@ import ase.io
 import numpy as np
 import pytest
 from ase.build import molecule
+from ase.calculators.singlepoint import SinglePointCalculator
 from ase.constraints import FixAtoms
 from support.structures import ammonia_and_water, results
 
@@ -45,6 +46,35 @@ def test_several_frames_give_a_list(run, tmp_path):
         expected
     )
     assert json.loads(run(*arguments, "--index=-1")[1])["energy"] == pytest.approx(expected[1])
+
+
+def test_corrected_frames_go_to_a_new_file(run, tmp_path):
+    source, target = tmp_path / "md.traj", tmp_path / "corrected.extxyz"
+    crystal, bare = ammonia_and_water(True), molecule("H2O")
+    own = {"energy": -5.0, "forces": np.ones((7, 3)), "stress": np.arange(6.0)}
+    crystal.info["step"] = 7
+    crystal.calc = SinglePointCalculator(crystal, **own)
+    ase.io.write(source, [crystal, bare])
+    assert run(source, "--xc", "pbe", "-o", target)[0] == 0
+    first, second = ase.io.read(target, ":")
+    expected = results(MCLF(xc="pbe"), crystal)
+    for name, value in own.items():
+        np.testing.assert_allclose(first.calc.results[name], value + expected[name], atol=1e-8)
+    np.testing.assert_allclose(first.arrays["dispersion_forces"], expected["forces"], atol=1e-8)
+    assert (first.info["step"], first.info["dispersion_format_version"]) == (7, 1)
+    assert second.calc is None
+    assert second.info["dispersion_energy"] == pytest.approx(MCLF("pbe").get_potential_energy(bare))
+
+    written = target.read_bytes()
+    for arguments, message in (
+        ((source, "-o", target), "exists"),
+        ((target, "-o", target, "--overwrite"), "is an input"),
+        ((target, "-o", tmp_path / "twice.xyz"), "corrected before"),
+        ((source, "-o", tmp_path / "out.cif"), "extended XYZ"),
+        ((source, "--method", "ts", "--solver", "linear"), "does not apply"),
+    ):
+        status, _, errors = run(*arguments, "--xc", "pbe")
+        assert (status, message in errors, target.read_bytes()) == (2, True, written)
 
 
 def test_charge_is_used_and_warned_of_in_one_line(run, tmp_path):

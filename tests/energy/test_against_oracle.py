@@ -38,7 +38,7 @@ def test_ts(kind, screened):
 
 def test_mbd_in_chunks_and_blocks(monkeypatch):
     """Large enough for several chunks of pairs, and with the product split as for 1,000 atoms."""
-    monkeypatch.setattr("ase_mclf.energy._matrix_functions._LARGEST_PLAIN_PRODUCT", 100)
+    monkeypatch.setattr("ase_mclf.energy._polynomial_root._LARGEST_PLAIN_PRODUCT", 100)
     atoms = water_box(4, spacing=2.8)
     ratios = np.tile([0.9, 0.6, 0.6], 64)
     calculator = MBD("pbe", ratios)

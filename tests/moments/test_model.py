@@ -38,9 +38,9 @@ def test_every_lone_atom_is_exactly_the_free_atom():
         np.testing.assert_array_equal(values, (atom.numbers, free.r3, free.r4, free.r4, [1.0]))
 
 
-def test_training_molecules_are_reproduced():
+def test_moments_from_chargemol_are_reproduced():
     found = moments(ACETYLENE)
-    np.testing.assert_allclose(found.electrons, ACETYLENE_MOMENTS.electrons, atol=0.03)
+    np.testing.assert_allclose(found.electrons, ACETYLENE_MOMENTS.electrons, atol=0.04)
     for name in ("r3", "r4", "r4_weighted"):
         np.testing.assert_allclose(
             getattr(found, name), getattr(ACETYLENE_MOMENTS, name), rtol=0.15

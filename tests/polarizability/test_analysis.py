@@ -13,12 +13,14 @@ from support import oracle
 from support.structures import ACETYLENE, ACETYLENE_MOMENTS, ammonia_and_water
 
 from ase_mclf import (
+    Moments,
     analyse,
     molecular_c6,
 )
 from ase_mclf.data import _tables
 from ase_mclf.geometry import _compilation
 from ase_mclf.geometry._frame import Pairs
+from ase_mclf.geometry._pair_loops import weigh
 from ase_mclf.polarizability._screening import screen_directional, smooth_cutoff, smooth_min
 
 
@@ -124,7 +126,7 @@ def test_a_metal_stays_at_the_conduction_limit():
 def test_the_static_screening_is_converged_along_a_carbon_chain(monkeypatch):
     monkeypatch.setattr(oracle, "INCREMENTS", (128, 256, 512, 1024))
     chain = Atoms("C", cell=[1.28, 0, 0], pbc=(True, False, False))
-    result = analyse(chain)
+    result = analyse(chain, Moments([6.0], [31.0], [88.0], [70.0], [800.0]))
     expected = oracle.mclf(chain, result.moments, frequencies=1).alpha_static[0, 0, 0]
     assert result.alpha_static[0, 0, 0] == pytest.approx(expected, rel=5e-3)
     assert expected > 15 * result.alpha_force_field[0]
@@ -133,8 +135,18 @@ def test_the_static_screening_is_converged_along_a_carbon_chain(monkeypatch):
 @pytest.mark.parametrize(("strength", "diverges"), [(1.0, False), (300.0, True)])
 def test_a_screening_that_runs_away_is_flagged(float64, strength, diverges):
     pair = Pairs(*map(np.array, ([0], [1], [[0.0, 0.0, 1.0]], [4.0], [50.0])))
-    _, diverged = screen_directional(pair, np.array([strength]), jnp.full((2, 1), 10.0), steps=1)
+    weights = weigh(lambda *_: np.array([strength]), pair)
+    _, diverged = screen_directional(pair, weights, jnp.full((2, 1), 10.0), steps=1)
     assert diverged.tolist() == [diverges] * 2
+
+
+def test_tiles_give_what_a_list_of_pairs_does(monkeypatch):
+    atoms = ammonia_and_water((False, True, False)) * (1, 6, 1)
+    atoms.numbers[3] = 0
+    listed = analyse(atoms)
+    monkeypatch.setattr("ase_mclf.energy._system._MOST_MEASURED_ATOMS", 0)
+    for found, expected in zip(*map(jax.tree.leaves, (analyse(atoms), listed)), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-12)
 
 
 def test_molecular_c6_refuses_atoms():

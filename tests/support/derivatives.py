@@ -39,3 +39,12 @@ def numerical_stress(calculator, atoms, step=5e-4):
 def relative_error(value, reference):
     """The largest difference over the largest component."""
     return np.abs(np.subtract(value, reference)).max() / np.abs(reference).max()
+
+
+def numerical_hessian_product(calculator, atoms, vector, step=1e-3):
+    def forces(amount):
+        moved = atoms.copy()
+        moved.positions += amount * vector
+        return calculator.get_forces(moved)
+
+    return -slope(forces, step)

@@ -1,6 +1,7 @@
 import numpy as np
 from ase import Atoms
 from ase.build import molecule
+from ase.spacegroup import crystal
 from scipy.spatial.transform import Rotation
 
 from ase_mclf import MBD, MCLF, TS, Moments, PairwiseMCLF
@@ -48,9 +49,17 @@ def water_box(side, pbc=False, spacing=3.104):
     random = np.random.default_rng(0)
     water = molecule("H2O")
     sites = spacing * np.array(list(np.ndindex(side, side, side)))
-    positions = [Rotation.random(random_state=random).apply(water.positions) + s for s in sites]
+    turns = Rotation.random(len(sites), random_state=random).as_matrix()
+    positions = water.positions @ turns.mT + sites[:, None]
     cell = [side * spacing] * 3 if pbc else None
-    return Atoms([*water.numbers] * len(sites), np.concatenate(positions), cell=cell, pbc=pbc)
+    return Atoms([*water.numbers] * len(sites), positions.reshape(-1, 3), cell=cell, pbc=pbc)
+
+
+def urea(repeats):
+    """At 12 K: Swaminathan, Craven and McMullan, Acta Cryst. B 40, 300 (1984)."""
+    sites = [(0, 0.3260), (0, 0.5953), (0.1459, 0.1766), (0.2575, 0.2827), (0.1441, -0.0380)]
+    basis = [(x, x + 0.5, z) for x, z in sites]
+    return crystal("CONHH", basis, spacegroup=113, cellpar=[5.565, 5.565, 4.684, 90, 90, 90]) * repeats
 
 
 def results(calculator, atoms):

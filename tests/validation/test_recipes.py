@@ -66,25 +66,38 @@ class FlexibleWater(Calculator):
         }
 
 
+def drift(atoms, steps, *calculators):
+    """The slope for each ps and the scatter of the total energy, in µeV for each atom."""
+    atoms = atoms.copy()
+    atoms.calc = SumCalculator(list(calculators))
+    thermalize_momenta(atoms, 300, rng=np.random.default_rng(0))
+    energies = [atoms.get_total_energy() for _ in VelocityVerlet(atoms, 0.5 * units.fs).irun(steps)]
+    per_atom = 1e6 * np.array(energies) / len(atoms)
+    return np.polyfit(np.linspace(0, steps / 2000, len(energies)), per_atom, 1)[0], per_atom.std()
+
+
 # The larger cluster changes shape, so that its neighbour lists change in length.
 @pytest.mark.parametrize(("partner", "side"), [(gfn2_without_dispersion, 2), (FlexibleWater, 3)])
 def test_nve_drifts_no_more_with_mclf(partner, side):
-    def drift(*corrections):
-        atoms = water_box(side)
-        atoms.calc = SumCalculator([partner(), *corrections])
-        thermalize_momenta(atoms, 300, rng=np.random.default_rng(0))
-        energies = [
-            atoms.get_total_energy() for _ in VelocityVerlet(atoms, 0.5 * units.fs).irun(2000)
-        ]
-        per_atom = 1e6 * np.array(energies) / len(atoms)
-        return np.polyfit(np.linspace(0, 1, len(energies)), per_atom, 1)[0], per_atom.std()
-
     with count_compilations() as compilations:
-        corrected = drift(MCLF(xc="pbe"))
-    plain = drift()
+        corrected = drift(water_box(side), 2000, partner(), MCLF(xc="pbe"))
+    plain = drift(water_box(side), 2000, partner())
     for label, (slope, scatter) in (("with MCLF", corrected), ("without", plain)):
         print(f"{3 * side**3} atoms {label}: drift {slope:.0f} µeV/atom/ps, scatter {scatter:.0f}")
     print("Compilations, in seconds:", np.round(compilations, 2))
     assert abs(corrected[0]) < 2 * max(abs(plain[0]), plain[1])
     assert corrected[1] < 2 * plain[1]
     assert len(compilations) <= 3
+
+
+def test_nve_drifts_no_more_with_the_linear_solver():
+    """A rod of 15 Å, so that pairs cross the cutoff of the coupling."""
+    rod = (water_box(2, pbc=True) * (3, 1, 1))[:60]
+    rod.pbc = False
+    found = {
+        s: drift(rod, 400, FlexibleWater(), MCLF("pbe", solver=s)) for s in ("dense", "linear")
+    }
+    for solver, (slope, scatter) in found.items():
+        print(f"{solver}: drift {slope:.1f} µeV/atom/ps, scatter {scatter:.1f}")
+    assert abs(found["linear"][0]) < abs(found["dense"][0]) + 1
+    assert found["linear"][1] < 1.05 * found["dense"][1]

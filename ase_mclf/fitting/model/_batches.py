@@ -30,7 +30,8 @@ def batch_of(structures: Sequence[Atoms]) -> Batch:
             np.array([to_structure(atoms).charge for atoms in structures], float),
         )
     )
-    bonds = run_compiled(find_bonds, systems.numbers, pairs_of(structures, contact_reach))
+    pairs = pairs_of(structures, contact_reach)
+    bonds = run_compiled(find_bonds, systems.numbers, pairs, pairs)
     seen = bonds.channels.max(axis=1, initial=0) > 1e-5
     pair_rows = jax.tree.map(lambda rows: rows[seen], bonds[:4])
     return Batch(systems, Bonds(*pair_rows, *bonds[4:]))

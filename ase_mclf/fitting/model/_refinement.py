@@ -17,8 +17,9 @@ from jaxtyping import Array
 from ase_mclf.fitting._files import read_frames, read_rows
 from ase_mclf.fitting.model._batches import Batch, batch_of, pairs_of
 from ase_mclf.geometry._compilation import run_compiled
-from ase_mclf.geometry._frame import Frame, Pairs, add_at
+from ase_mclf.geometry._frame import Frame, Pairs
 from ase_mclf.geometry._layout import Layout
+from ase_mclf.geometry._scatter import add_at
 from ase_mclf.moments._model import Model, atom_shapes, bonded_part, moments_of
 from ase_mclf.moments._network import run_network
 from ase_mclf.polarizability._analysis import analyse_frame
@@ -93,7 +94,7 @@ def _linearized(model: Model, batch: Batch, pairs: Pairs) -> tuple[Array, Array]
     systems, bonds = batch
     numbers, prediction = systems.numbers, run_network(model.network, *batch)
     unused: Any = None
-    frame = Frame(unused, unused, Layout(numbers, *[unused] * 7), pairs, pairs)
+    frame = Frame(unused, unused, Layout(numbers, *[unused] * 7), pairs, pairs, pairs)
 
     def per_system(values: Array) -> Array:
         return add_at(jnp.zeros((len(systems.charge), *values.shape[1:])), systems.owner, values)

@@ -1,0 +1,88 @@
+"""Many structures in one call.
+
+A small structure keeps only one core busy, so several run at a time, each on the code that a single
+call uses. Nothing is compiled for a batch as such.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
+from typing import Any
+
+import jax
+from ase import Atoms
+from tqdm import tqdm
+
+from ase_mclf.energy._system import System, energy_and_gradients
+from ase_mclf.geometry._padding import padded_atom_count
+from ase_mclf.geometry._structure import Structure
+
+_MOST_ATOMS_SIDE_BY_SIDE = 200
+_MOST_THREADS = 8
+
+
+def check_images(images: Iterable[Atoms]) -> list[Atoms]:
+    if isinstance(images, Atoms) or not isinstance(images, Iterable):
+        raise TypeError(f"Expected a list of ase.Atoms objects, not {type(images).__name__}.")
+    images = list(images)
+    for index, atoms in enumerate(images):
+        if not isinstance(atoms, Atoms):
+            raise TypeError(f"Item {index} is {type(atoms).__name__}, not an ase.Atoms object.")
+    return images
+
+
+def calculate_in_turn(
+    images: list[Atoms],
+    bind: Callable[[Atoms], tuple[Structure, System]],
+    finish: Callable[[Structure, System, Any], dict[str, Any]],
+    progress: bool,
+) -> list[dict[str, Any]]:
+    results: dict[int, dict[str, Any]] = {}
+    running: deque[tuple[int, Structure, System, Future[Any]]] = deque()
+    threads, compiled = min(os.cpu_count() or 1, _MOST_THREADS), set()
+
+    def collect(remaining: int) -> None:
+        while len(running) > remaining:
+            index, structure, system, future = running.popleft()
+            with _naming(index, len(images)):
+                results[index] = finish(structure, system, future.result())
+            bar.update()
+
+    bar = tqdm(total=len(images), unit=" structures", leave=False, disable=not progress, delay=1)
+    with bar, ThreadPoolExecutor(threads) as pool:
+        # Structures of one size share array shapes, and a trajectory keeps its order.
+        for index in sorted(range(len(images)), key=lambda index: _size_class(images[index])):
+            with _naming(index, len(images)):
+                structure, system = bind(images[index])
+                shapes = _shapes(system)
+                small = len(images[index]) <= _MOST_ATOMS_SIDE_BY_SIDE
+                if small and shapes in compiled and jax.sharding.get_abstract_mesh().empty:
+                    future = pool.submit(copy_context().run, energy_and_gradients, system)
+                else:
+                    (future := Future()).set_result(energy_and_gradients(system))
+            compiled.add(shapes)
+            running.append((index, structure, system, future))
+            collect(2 * threads * small)
+        collect(0)
+    return [results[index] for index in range(len(images))]
+
+
+def _size_class(atoms: Atoms) -> tuple[int, int]:
+    return int(atoms.pbc.sum()), padded_atom_count(int((atoms.numbers > 0).sum()))
+
+
+def _shapes(system: System) -> tuple[Any, ...]:
+    return tuple(leaf.shape for leaf in jax.tree.leaves(system._layout))
+
+
+@contextmanager
+def _naming(index: int, count: int) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if count > 1:
+            error.add_note(f"In structure {index + 1} of {count}:")
+        raise

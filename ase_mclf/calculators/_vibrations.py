@@ -1,0 +1,55 @@
+"""Hessians in eV/Å², and their way into ASE's vibrations."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+from ase.units import Bohr, Hartree
+from numpy.typing import ArrayLike
+
+from ase_mclf.calculators._matching import check_same_atoms
+from ase_mclf.energy._faults import raise_unless_finite
+from ase_mclf.energy._hessian import hessian_products
+from ase_mclf.energy._system import System
+from ase_mclf.geometry._memory import require_memory
+
+_BYTES_PER_ELEMENT = 48
+
+
+def hessian(system: System) -> np.ndarray:
+    size = system._positions.size
+    task = f"The Hessian of {size // 3:,} atoms"
+    require_memory(_BYTES_PER_ELEMENT * size**2, task, "Use hessian_product.")
+    columns = hessian_product(system, np.eye(size))
+    return (columns + columns.T) / 2
+
+
+def hessian_product(system: System, vectors: ArrayLike) -> np.ndarray:
+    vectors, count = np.asarray(vectors, float), len(system._positions)
+    if vectors.shape[-2:] != (count, 3) and vectors.shape[-1:] != (3 * count,):
+        raise ValueError(
+            f"vectors must have shape (..., {count}, 3) or (..., {3 * count}), not {vectors.shape}."
+        )
+    if not np.isfinite(vectors).all():
+        raise ValueError("vectors contains NaN or infinity.")
+    if not vectors.size or not system._layout.present[0]:
+        return np.zeros_like(vectors)
+    products = hessian_products(system, vectors.reshape(-1, count, 3))
+    raise_unless_finite(system._method.name, products)
+    return products.reshape(vectors.shape) * (Hartree / Bohr**2)
+
+
+def vibrations(atoms: Atoms, own: Callable[[], np.ndarray], partner: Any) -> Any:
+    from ase.vibrations import VibrationsData
+
+    indices, size = np.arange(len(atoms)), 3 * len(atoms)
+    if isinstance(partner, VibrationsData):
+        check_same_atoms(partner.get_atoms(), atoms, "the partner's vibrations")
+        indices, other = np.asarray(partner.get_indices()), partner.get_hessian_2d()
+    else:
+        other = np.zeros((size, size)) if partner is None else np.asarray(partner, float)
+        if other.shape != (size, size):
+            raise ValueError(f"partner must have shape ({size}, {size}), not {other.shape}.")
+    moving = (3 * indices[:, None] + np.arange(3)).ravel()
+    return VibrationsData.from_2d(atoms, other + own()[np.ix_(moving, moving)], indices.tolist())

@@ -1,0 +1,56 @@
+"""Frames with the dispersion correction added to the results that they came with."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from ase import Atoms
+from ase.calculators.singlepoint import SinglePointCalculator
+from ase.stress import full_3x3_to_voigt_6_stress
+
+from ase_mclf.moments.files._writing import check_writable, write_whole
+
+FORMAT_VERSION = 1
+_SUFFIXES = (".extxyz", ".xyz")
+
+
+def check_output(path: Path, overwrite: bool, inputs: list[Path], frames: list[Atoms]) -> None:
+    """Before any work is done."""
+    if path.suffix.lower() not in _SUFFIXES:
+        raise ValueError(f"--output is extended XYZ. Let {path} end in .extxyz or .xyz.")
+    if path.exists() and any(map(path.samefile, inputs)):
+        raise ValueError(f"{path} is an input. Choose another --output.")
+    check_writable(path, overwrite)
+    for number, atoms in enumerate(frames, 1):
+        if "dispersion_energy" in atoms.info:
+            raise ValueError(f"Structure {number} has been corrected before. Use the original.")
+
+
+def write_corrected(
+    path: Path, overwrite: bool, frames: list[Atoms], results: list[dict[str, Any]], label: str
+) -> None:
+    import ase.io
+
+    corrected = [_corrected(*pair, label) for pair in zip(frames, results, strict=True)]
+    text = io.StringIO()
+    ase.io.write(text, corrected, format="extxyz")
+    write_whole(path, text.getvalue().encode(), overwrite)
+
+
+def _corrected(atoms: Atoms, dispersion: dict[str, Any], label: str) -> Atoms:
+    own, frame = dict(getattr(atoms.calc, "results", {})), atoms.copy()
+    if getattr(own.get("stress"), "ndim", 1) == 2:
+        own["stress"] = full_3x3_to_voigt_6_stress(own["stress"])
+    for name in own.keys() & dispersion.keys():
+        own[name] = own[name] + dispersion[name]
+    frame.info |= {
+        "dispersion_format_version": FORMAT_VERSION,
+        "dispersion_method": label,
+        "dispersion_energy": dispersion["energy"],
+    }
+    if "stress" in dispersion:
+        frame.info["dispersion_stress"] = dispersion["stress"]
+    frame.arrays["dispersion_forces"] = dispersion["forces"]
+    if own:
+        frame.calc = SinglePointCalculator(frame, **own)
+    return frame

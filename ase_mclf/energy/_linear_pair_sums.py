@@ -1,0 +1,77 @@
+"""Converged sums of damped pair terms, at linear cost.
+
+Whole terms hand over smoothly to bare C6 tails, which factorise and so cost far less. In a crystal,
+those hand over to a uniform medium.
+"""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from ase_mclf.energy._damping import PairPotential
+from ase_mclf.geometry._frame import Frame, linked
+from ase_mclf.geometry._pair_loops import Tile, over_links
+from ase_mclf.geometry._switching import switch_off
+from ase_mclf.polarizability._frequencies import frequency_grid
+from ase_mclf.polarizability._scaling import Oscillators
+
+DAMPED_CUTOFF = 40.0  # bohr
+_HANDOVER = 0.8  # of each cutoff
+_GRID = frequency_grid(4)
+
+
+def distant_cutoff(dimensions: int) -> float:
+    """In bohr."""
+    return 70.0 if dimensions == 3 else 100.0
+
+
+def linear_pair_energy(
+    frame: Frame, potential: PairPotential, parameters: PyTree, atoms: PyTree
+) -> Array:
+    """Each atom's half of its pairs. ``atoms`` is, or starts with, the dipole oscillators."""
+    linear = frame.layout.linear
+    assert linear is not None
+    dipoles = atoms if isinstance(atoms, Oscillators) else atoms[0]
+    factors = _c6_factors(dipoles) * frame.layout.present[:, None]
+    whole = partial(_whole_terms, potential)
+    energies = over_links(whole, linked(frame, linear.damped), atoms, parameters)[0]
+    energies += over_links(_tails, linked(frame, linear.distant), tuple(factors.T))[0]
+    if len(frame.lattice) == 3:
+        cutoff = distant_cutoff(3)
+        density = jnp.sum(factors, axis=0) / jnp.abs(jnp.linalg.det(frame.lattice))
+        r = cutoff * (_HANDOVER + (1 - _HANDOVER) * (np.arange(32) + 0.5) / 32)
+        beyond = jnp.sum(_outside(r, cutoff) / r**4) * (r[1] - r[0]) + 1 / (3 * cutoff**3)
+        energies -= 2 * np.pi * beyond * (factors @ density)
+    return energies
+
+
+def _outside(distance: Any, cutoff: Array | float) -> Array:
+    return 1 - switch_off(distance * (1 / cutoff), _HANDOVER, 1.0)
+
+
+def _c6_factors(dipoles: Oscillators) -> Array:
+    """Rows whose dot products are C6, by a Casimir-Polder sum that is exact for like atoms."""
+    spectra = jnp.sqrt(_GRID.weights[1:]) * dipoles.at(_GRID.points[1:])
+    return spectra * jnp.sqrt(dipoles.c6 / jnp.sum(spectra**2, axis=1))[:, None]
+
+
+def _whole_terms(
+    potential: PairPotential, parameters: PyTree, tile: Tile, a: PyTree, b: PyTree, _: Any
+) -> tuple[Array, Array, tuple[()]]:
+    distance = tile.pair.distance
+    terms = potential(parameters, a, b, distance)
+    total = sum(term.coefficient * term.damping / distance**term.power for term in terms)
+    half = (_outside(distance, DAMPED_CUTOFF) - 1) * total / 2
+    return half, half, ()
+
+
+def _tails(_: Any, tile: Tile, a: PyTree, b: PyTree, __: Any) -> tuple[Array, Array, tuple[()]]:
+    distance = tile.pair.distance
+    c6 = sum(jax.tree.map(jnp.multiply, a, b))
+    window = _outside(distance, DAMPED_CUTOFF) - _outside(distance, tile.pair.cutoff)
+    half = -window * c6 / (2 * distance**6)
+    return half, half, ()

@@ -1,0 +1,54 @@
+import time
+
+import numpy as np
+from ase.units import Bohr
+
+
+def seconds(function, repeats=1):
+    """The median."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def step(calculator, atoms):
+    """A whole call, with the search for neighbours. The first one has been made."""
+
+    def call():
+        calculator.reset()
+        calculator.get_forces(atoms)
+
+    call()
+    return call
+
+
+def _geometry(atoms):
+    cell = {"lattice": atoms.cell.array / Bohr, "periodic": atoms.pbc} if atoms.pbc.any() else {}
+    return {"numbers": atoms.numbers, "positions": atoms.positions / Bohr, **cell}
+
+
+def d3(atoms):
+    """Two-body D3(BJ), with forces and stress."""
+    from dftd3.interface import DispersionModel, RationalDampingParam
+
+    damping = RationalDampingParam(method="pbe", atm=False)
+    return DispersionModel(**_geometry(atoms)).get_dispersion(damping, grad=True)
+
+
+def d4(atoms):
+    from dftd4.interface import DampingParam, DispersionModel
+
+    return DispersionModel(**_geometry(atoms)).get_dispersion(DampingParam(method="pbe"), grad=True)
+
+
+def libmbd_energy(atoms, ratios, kpts=None):
+    """MBD@rsSCS for PBE and its gradients, in atomic units."""
+    import pymbd.fortran
+
+    cell = atoms.cell.array / Bohr if kpts else None
+    geometry = pymbd.fortran.MBDGeom(atoms.positions / Bohr, cell, kpts)
+    oscillators = pymbd.from_volumes(atoms.get_chemical_symbols(), ratios)
+    return geometry.mbd_energy(*oscillators, 0.83, force=True)
