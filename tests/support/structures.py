@@ -59,7 +59,9 @@ def urea(repeats):
     """At 12 K: Swaminathan, Craven and McMullan, Acta Cryst. B 40, 300 (1984)."""
     sites = [(0, 0.3260), (0, 0.5953), (0.1459, 0.1766), (0.2575, 0.2827), (0.1441, -0.0380)]
     basis = [(x, x + 0.5, z) for x, z in sites]
-    return crystal("CONHH", basis, spacegroup=113, cellpar=[5.565, 5.565, 4.684, 90, 90, 90]) * repeats
+    return (
+        crystal("CONHH", basis, spacegroup=113, cellpar=[5.565, 5.565, 4.684, 90, 90, 90]) * repeats
+    )
 
 
 def results(calculator, atoms):
