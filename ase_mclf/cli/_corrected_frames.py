@@ -8,7 +8,8 @@ from ase import Atoms
 from ase.calculators.singlepoint import SinglePointCalculator
 from ase.stress import full_3x3_to_voigt_6_stress
 
-from ase_mclf.moments.files._writing import check_writable, write_whole
+from ase_mclf.cli._outputs import check_target
+from ase_mclf.moments.files._writing import write_whole
 
 FORMAT_VERSION = 1
 _SUFFIXES = (".extxyz", ".xyz")
@@ -18,9 +19,7 @@ def check_output(path: Path, overwrite: bool, inputs: list[Path], frames: list[A
     """Before any work is done."""
     if path.suffix.lower() not in _SUFFIXES:
         raise ValueError(f"--output is extended XYZ. Let {path} end in .extxyz or .xyz.")
-    if path.exists() and any(map(path.samefile, inputs)):
-        raise ValueError(f"{path} is an input. Choose another --output.")
-    check_writable(path, overwrite)
+    check_target(path, overwrite, inputs)
     for number, atoms in enumerate(frames, 1):
         if "dispersion_energy" in atoms.info:
             raise ValueError(f"Structure {number} has been corrected before. Use the original.")

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ase_mclf.cli._damping_files import FORMAT_VERSION
+from ase_mclf.cli._outputs import check_target
 from ase_mclf.energy._radii import shipped_exponents
-from ase_mclf.moments.files._writing import check_writable, write_whole
+from ase_mclf.moments.files._writing import write_whole
 
 SUMMARY = "Fit the damping to your own functional or potential."
 
@@ -54,11 +55,7 @@ def run(options: argparse.Namespace) -> None:
         return _write_template(options.folders)
     if options.output:
         inputs = [folder / name for folder in options.folders for name in FILES]
-        if options.output.exists() and any(
-            map(options.output.samefile, filter(Path.exists, inputs))
-        ):
-            raise ValueError(f"{options.output} is an input. Choose another --output.")
-        check_writable(options.output, options.overwrite)
+        check_target(options.output, options.overwrite, filter(Path.exists, inputs))
     record = _fit(options)
     text = json.dumps(record, allow_nan=False)
     if options.output:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ase_mclf.calculators._moment_files import write_moments
 from ase_mclf.calculators._partition import partition
+from ase_mclf.cli._outputs import check_target
 from ase_mclf.moments._moments import Moments
 from ase_mclf.moments.density._schemes import SCHEMES
 from ase_mclf.moments.files._formats import density_file
-from ase_mclf.moments.files._writing import check_writable
 
 SUMMARY = "Atomic charges, moments and Hirshfeld volume ratios from an electron density."
 JSON_FORMAT_VERSION = 1
@@ -51,9 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if options.output:
         inputs = (options.file, density_file(options.file)[0])
-        if options.output.exists() and any(map(options.output.samefile, inputs)):
-            raise ValueError(f"{options.output} is the input. Choose another --output.")
-        check_writable(options.output, options.overwrite)
+        check_target(options.output, options.overwrite, inputs, "the input")
     moments = partition(
         options.file, options.scheme, charge=options.charge, core_electrons=options.core_electrons
     )

@@ -3,6 +3,8 @@ import time
 import numpy as np
 from ase.units import Bohr
 
+from ase_mclf.fitting.accuracy._peers import _arguments
+
 
 def seconds(function, repeats=1):
     """The median."""
@@ -25,23 +27,12 @@ def step(calculator, atoms):
     return call
 
 
-def _geometry(atoms):
-    cell = {"lattice": atoms.cell.array / Bohr, "periodic": atoms.pbc} if atoms.pbc.any() else {}
-    return {"numbers": atoms.numbers, "positions": atoms.positions / Bohr, **cell}
-
-
 def d3(atoms):
     """Two-body D3(BJ), with forces and stress."""
     from dftd3.interface import DispersionModel, RationalDampingParam
 
     damping = RationalDampingParam(method="pbe", atm=False)
-    return DispersionModel(**_geometry(atoms)).get_dispersion(damping, grad=True)
-
-
-def d4(atoms):
-    from dftd4.interface import DampingParam, DispersionModel
-
-    return DispersionModel(**_geometry(atoms)).get_dispersion(DampingParam(method="pbe"), grad=True)
+    return DispersionModel(**_arguments(atoms)).get_dispersion(damping, grad=True)
 
 
 def libmbd_energy(atoms, ratios, kpts=None):
