@@ -1,7 +1,5 @@
 """MCLF polarizabilities and dispersion coefficients of an ``Atoms`` object."""
 
-from dataclasses import replace
-
 import jax
 import numpy as np
 from ase import Atoms
@@ -14,8 +12,7 @@ from ase_mclf.energy._faults import (
     warn_of_new_elements,
     warn_of_unfamiliar,
 )
-from ase_mclf.energy._system import inputs_for, plain_layout, tuned_for
-from ase_mclf.geometry._compilation import run_compiled
+from ase_mclf.energy._system import inputs_for, plain_layout, run_tuned
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.moments._moments import Moments, check_moments
@@ -40,12 +37,13 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
         warn_of_new_elements(structure.numbers, True, set())
     else:
         check_moments(moments, structure.numbers)
-    layout, rows = plain_layout(structure, np.full(len(active), DIPOLE_CUTOFF / 2), "analyse")
-    structure = replace(structure, order=(active := rows[: len(active)]))
+    near = np.full(len(active), DIPOLE_CUTOFF / 2)
+    layout, structure, rows = plain_layout(structure, near, "analyse")
+    active = structure.active
     positions = structure.positions[rows] if len(active) else np.zeros((len(rows), 3))
     moments = jax.tree.map(lambda values: values[rows], moments) if len(active) else None
-    result, diverged, unfamiliar = run_compiled(
-        tuned_for(layout, _analyse_rows), positions, structure.cell, layout, moments, radius_scale
+    result, diverged, unfamiliar = run_tuned(
+        layout, _analyse_rows, positions, structure.cell, layout, moments, radius_scale
     )
     raise_atom_faults("analyse", result.moments.electrons <= 0, diverged, structure.numbers, active)
     warn_of_unfamiliar(unfamiliar, structure, True, set())

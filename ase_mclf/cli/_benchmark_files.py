@@ -8,6 +8,7 @@ import numpy as np
 from ase import Atoms
 
 from ase_mclf.cli._reading import decoded, read_structures
+from ase_mclf.energy._parameters import normalized
 from ase_mclf.fitting._benchmarks import Benchmark, make_benchmark
 
 FILES = ("structures.extxyz", "reactions.csv")
@@ -60,7 +61,7 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 def _matching(column: str, benchmark: Benchmark) -> str:
     for name in benchmark.functionals:
-        if name.replace("-", "") == column.lower().replace("-", ""):
+        if normalized(name) == normalized(column):
             return name
     raise ValueError(
         f"There is no column {column!r}, only {', '.join(benchmark.rows[0])}. Without --xc, the "

@@ -46,7 +46,7 @@ class _DiskCache:
     def executable(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         leaves, tree = jax.tree.flatten(arguments)
         types = [(type(leaf), np.shape(leaf), np.result_type(leaf)) for leaf in leaves]
-        call = repr((self._origin, function.__module__, function.__name__, tree, types))
+        call = repr((self._origin, function.__module__, function.__name__, tree, types, _devices()))
         name = hashlib.sha256(call.encode()).hexdigest() + ".executable"
         if name not in self._loaded:
             compiled = _load(name)
@@ -55,6 +55,11 @@ class _DiskCache:
                 _store(name, compiled)
             self._loaded[name] = compiled
         return self._loaded[name]
+
+
+def _devices() -> list[Any]:
+    mesh = jax.sharding.get_mesh()
+    return jax.devices()[:1] if mesh.empty else list(mesh.devices.flat)
 
 
 def _folder() -> Path:
@@ -76,7 +81,8 @@ def _load(name: str) -> Any:
             # JAX links LAPACK when it lowers a call to it, which a stored executable skips.
             jax.jit(jnp.linalg.eigh).lower(np.eye(2))
             code, inputs, outputs = pickle.loads(payload)
-            return deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
+            devices = _devices()
+            return deserialize_and_load(code, inputs, outputs, devices[0].client, devices)
     return None
 
 

@@ -12,7 +12,7 @@ from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.geometry._structure import Structure
-from ase_mclf.moments._model import estimate, shipped_model, volume_reach
+from ase_mclf.moments._model import estimate, volume_reach, with_refinement
 from ase_mclf.moments._moments import Moments
 
 
@@ -31,10 +31,10 @@ def model_inputs(structure: Structure, takes_moments: bool, refined: bool = True
     """The model's moments or volume ratios for the atoms that are not ghosts, on the host."""
     active = structure.active
     near = np.asarray(volume_reach(structure.numbers[active]))
-    layout, rows = plain_layout(structure, near, "The geometry model")
+    layout, ordered, rows = plain_layout(structure, near, "The geometry model")
     geometry = (structure.positions[rows], structure.cell, layout)
     moments, ratios = run_compiled(_predict, *geometry, float(refined))
-    rows = rows[: len(active)]
+    rows = ordered.active
     if takes_moments:
         emptied = moments.electrons <= 0
         raise_atom_faults("MCLF", emptied, np.zeros_like(emptied), structure.numbers, rows)
@@ -44,5 +44,4 @@ def model_inputs(structure: Structure, takes_moments: bool, refined: bool = True
 def _predict(
     positions: Array, cell: Array, layout: Layout, refined: Array
 ) -> tuple[Moments, Array]:
-    model = shipped_model()._replace(refinement=refined * shipped_model().refinement)
-    return estimate(make_frame(positions, cell, layout), model)[:2]
+    return estimate(make_frame(positions, cell, layout), with_refinement(refined))[:2]

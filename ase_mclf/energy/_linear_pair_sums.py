@@ -7,7 +7,6 @@ those hand over to a uniform medium.
 from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PyTree
@@ -39,7 +38,7 @@ def linear_pair_energy(
     factors = _c6_factors(dipoles) * frame.layout.present[:, None]
     whole = partial(_whole_terms, potential)
     energies = over_links(whole, linked(frame, linear.damped), atoms, parameters)[0]
-    energies += over_links(_tails, linked(frame, linear.distant), tuple(factors.T))[0]
+    energies += over_links(_tails, linked(frame, linear.distant), factors)[0]
     if len(frame.lattice) == 3:
         cutoff = distant_cutoff(3)
         density = jnp.sum(factors, axis=0) / jnp.abs(jnp.linalg.det(frame.lattice))
@@ -71,7 +70,7 @@ def _whole_terms(
 
 def _tails(_: Any, tile: Tile, a: PyTree, b: PyTree, __: Any) -> tuple[Array, Array, tuple[()]]:
     distance = tile.pair.distance
-    c6 = sum(jax.tree.map(jnp.multiply, a, b))
     window = _outside(distance, DAMPED_CUTOFF) - _outside(distance, tile.pair.cutoff)
-    half = -window * c6 / (2 * distance**6)
-    return half, half, ()
+    half, a, b = -window / (2 * distance**6), a[:, :, 0], b[:, 0]
+    to_first, to_second = a * (half @ b), b * (a.mT @ half).mT
+    return to_first.sum(axis=2)[:, :, None], to_second.sum(axis=2)[:, None], ()

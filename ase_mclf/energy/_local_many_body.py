@@ -15,7 +15,7 @@ from jaxtyping import Array
 
 from ase_mclf.energy._many_body import ManyBody
 from ase_mclf.energy._spectrum import spectral_bounds
-from ase_mclf.geometry._frame import Frame, linked
+from ase_mclf.geometry._frame import Frame, LinkedPairs, linked
 from ase_mclf.geometry._pair_loops import Tile, over_links
 from ase_mclf.geometry._switching import switch_off, taper
 from ase_mclf.geometry._tile_matrices import Tiles, dipole_tiles, multiply, square
@@ -37,22 +37,31 @@ def local_many_body_energy(
     """The third and higher orders."""
     linear = frame.layout.linear
     assert linear is not None
-    assert linear.triangles is not None
+    paths = linear.triangles
+    assert paths is not None
     pairs = linked(frame, linear.coupled)
     omega = oscillators.omega
     atoms = (omega * jnp.sqrt(oscillators.alpha), omega, beta * oscillators.radius)
     dtype = jnp.float32 if len(omega) >= _LEAST_ROWS_FOR_FLOAT32 else omega.dtype
-    first = over_links(partial(_iterate, dtype, True), pairs, atoms, width=9)[1]
-    tiles, energies = first, []
+
+    def first_order(pairs: LinkedPairs, atoms: Any) -> Tiles:
+        return over_links(partial(_iterate, dtype, True), pairs, atoms, width=9)[1]
+
+    # The first order is cheap, so it is made again for the gradient instead of kept.
+    squared = jax.checkpoint(lambda *inputs: square(first_order(*inputs), paths))(pairs, atoms)
+    energies = []
     for remaining in reversed(range(linear.iterations)):
         kernel = partial(_iterate, dtype, remaining > 0)
-        energy, tiles = over_links(kernel, pairs, atoms, (), square(tiles, linear.triangles), 9)
+        energy, tiles = over_links(kernel, pairs, atoms, (), squared, 9)
         energies.append(energy)
+        if remaining:
+            squared = square(tiles, paths)
     share = _SHARE_OF_TWO if len(energies) == 2 else _SHARE_OF_MORE
     per_atom = share * energies[-2] + (1 - share) * energies[-1]
     negative = jnp.zeros(())
     if check_modes:
-        negative = _has_negative_mode(*jax.lax.stop_gradient((first, omega)), pairs.links)
+        fixed = jax.lax.stop_gradient((pairs, atoms))
+        negative = _has_negative_mode(first_order(*fixed), fixed[1][1], pairs.links)
     return ManyBody(jnp.sum(per_atom), per_atom, negative)
 
 

@@ -15,7 +15,7 @@ from ase_mclf.energy._spectrum import probe, spectral_bounds
 
 Matrix = Inexact[Array, "n n"]
 
-_LARGEST_PLAIN_PRODUCT = 500
+_LARGEST_PLAIN_PRODUCT = 800
 # Each step costs one product and adds four to the degree. Beyond the most, eigh is faster.
 _DEGREES_PER_STEP, _MOST_STEPS = 4, 15
 _TRUNCATION = 3e-8

@@ -15,7 +15,7 @@ from ase_mclf.moments._bonds import bond_reach
 
 # The range of the coupling in van der Waals radii, and the iterations of the many-body energy.
 ACCURACIES = {"normal": (2.9, 2), "fine": (3.8, 4), "finest": (4.8, 6)}
-# The linear solver is the faster one from about here.
+# Up to here the dense solver takes at most a few times as long, and it cuts nothing off.
 _MOST_DENSE_ATOMS = 2000
 # At the peak, with forces.
 _BYTES_PER_MATRIX_ELEMENT = {"molecule": 64, "real": 120, "complex": 240}

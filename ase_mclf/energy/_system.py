@@ -11,12 +11,13 @@ from jaxtyping import Array, Float, Int
 
 from ase_mclf.energy._methods import Method, Report, contact_reach
 from ase_mclf.energy._solvers import Solver, linear_reach, require_room
-from ase_mclf.geometry._compilation import for_many_atoms, run_compiled
+from ase_mclf.geometry._compilation import run_compiled, tuned
+from ase_mclf.geometry._devices import on_own_cores
 from ase_mclf.geometry._frame import Frame, make_frame
 from ase_mclf.geometry._kpoints import KMesh
 from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
 from ase_mclf.geometry._linear_layout import LinearReach, build_linear_layout, in_compact_order
-from ase_mclf.geometry._memory import layout_bytes, linear_bytes, require_memory
+from ase_mclf.geometry._memory import affordable_copies, layout_bytes, linear_bytes, require_memory
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._bonds import bond_reach
@@ -34,6 +35,7 @@ Inputs = Moments | Float[Array, "atoms"] | Anchored | None
 
 # For more atoms, a single use keeps no distances, and measures its pairs chunk by chunk.
 _MOST_MEASURED_ATOMS = 300
+_MOST_SMALL_ATOMS = 64
 
 
 @jax.tree_util.register_dataclass
@@ -85,8 +87,10 @@ def build_system(
     return System(method, layout, inputs, *on_host, slack)
 
 
-def plain_layout(structure: Structure, near: np.ndarray, task: str) -> tuple[Layout, np.ndarray]:
-    """Neighbour lists without lattice sums, and the atom of each row, for a single use."""
+def plain_layout(
+    structure: Structure, near: np.ndarray, task: str
+) -> tuple[Layout, Structure, np.ndarray]:
+    """Lists without lattice sums for a single use, the structure in their order, and their rows."""
     count = len(structure.active)
     label, advice = f"{task} on {count:,} atoms", "Treat it in parts."
     if count > _MOST_MEASURED_ATOMS:
@@ -101,7 +105,7 @@ def plain_layout(structure: Structure, near: np.ndarray, task: str) -> tuple[Lay
         reach = Reach(contact_reach(structure.numbers[structure.active]), near)
         require_memory(layout_bytes(structure, reach, many_kpoints=False), label, advice)
         layout = build_layout(structure, reach, None, Slack())
-    return layout, _layout_rows(structure, layout)
+    return layout, structure, _layout_rows(structure, layout)
 
 
 def _layout_rows(structure: Structure, layout: Layout) -> np.ndarray:
@@ -132,12 +136,20 @@ def energy_and_gradients(system: System) -> Any:
     if not system._layout.present[0]:
         return None
     geometry = (system._positions[system._rows], system._cell)
-    function = tuned_for(system._layout, _with_gradients)
-    return run_compiled(function, *geometry, system._method, system._layout, system._inputs)
+    arguments = (*geometry, system._method, system._layout, system._inputs)
+    return run_tuned(system._layout, _with_gradients, *arguments)
 
 
-def tuned_for(layout: Layout, function: Callable[..., Any]) -> Callable[..., Any]:
-    return for_many_atoms(function) if len(layout.numbers) > _MOST_MEASURED_ATOMS else function
+def run_tuned(layout: Layout, function: Callable[..., Any], *arguments: Any) -> Any:
+    """``run_compiled``, in the way that suits the size and the kind of the layout."""
+    rows = len(layout.numbers)
+    if rows <= _MOST_MEASURED_ATOMS:
+        small = rows <= _MOST_SMALL_ATOMS and not len(layout.basis)
+        return run_compiled(tuned(function, "small") if small else function, *arguments)
+    if not layout.linear:
+        return run_compiled(tuned(function, "large"), *arguments)
+    with on_own_cores(affordable_copies(layout)):
+        return run_compiled(tuned(function, "chunked"), *arguments)
 
 
 def inputs_for(frame: Frame, given: Inputs, takes_moments: bool) -> tuple[Any, Array]:

@@ -11,8 +11,9 @@ from ase_mclf.geometry._neighbours import search_cells
 from ase_mclf.geometry._padding import pad_rows
 
 LARGEST_BLOCK = 32  # each such block is made of two compact halves, and those again
-_SMALLEST_BLOCK = 16
+SMALLEST_BLOCK = 8
 _LINKS_AT_ONCE = 4096
+_GROUP = 8  # tiles side by side in one product
 
 
 @jax.tree_util.register_dataclass
@@ -44,8 +45,8 @@ def compact_order(positions: np.ndarray) -> np.ndarray:
     order, spans = np.arange(len(positions)), [(0, len(positions))]
     while spans:
         start, end = spans.pop()
-        if end - start > _SMALLEST_BLOCK:
-            unit = LARGEST_BLOCK if end - start > LARGEST_BLOCK else _SMALLEST_BLOCK
+        if end - start > SMALLEST_BLOCK:
+            unit = min(LARGEST_BLOCK, 1 << ((end - start - 1).bit_length() - 1))
             left, own = unit * (-((start - end) // unit) // 2), order[start:end]
             points = positions[own]
             own[:] = own[np.argpartition(points[:, np.ptp(points, axis=0).argmax()], left)]
@@ -104,6 +105,33 @@ def find_triangles(first: np.ndarray, second: np.ndarray, shifts: np.ndarray) ->
         closing = own[np.searchsorted(places[own], ends).clip(max=len(own) - 1)]
         triangles.append(np.stack([left, right, closing], axis=1)[places[closing] == ends])
     return np.concatenate(triangles, dtype=np.int32)
+
+
+def group_triangles(triangles: np.ndarray, empty: int) -> np.ndarray:
+    """The terms of a product of two matrices, in groups that add to one link.
+
+    A row holds that link, the links of the left factors, and those of the right ones. The middle
+    axis has the three orders of a triangle's blocks. The link ``empty`` fills the gaps.
+    """
+    # The square of a diagonal tile occurs in both U U and Uᵀ Uᵀ.
+    twice = triangles[(triangles[:, 0] == triangles[:, 2]) & (triangles[:, 1] == triangles[:, 2])]
+    kinds = [
+        _group(*np.concatenate([triangles, twice]).T[[2, 0, 1]], empty),
+        _group(triangles[:, 0], triangles[:, 2], triangles[:, 1], empty),
+        _group(triangles[:, 1], triangles[:, 0], triangles[:, 2], empty),
+    ]
+    return np.stack([pad_rows(rows, max(map(len, kinds)), empty) for rows in kinds], axis=1)
+
+
+def _group(target: np.ndarray, left: np.ndarray, right: np.ndarray, empty: int) -> np.ndarray:
+    order, counts = np.argsort(target, kind="stable"), np.bincount(target)
+    groups = -(-counts // _GROUP)
+    gaps = _GROUP * groups - counts
+    slots = np.arange(len(order)) + np.repeat(gaps.cumsum() - gaps, counts)
+    factors = np.full((2, _GROUP * groups.sum()), empty, np.int32)
+    factors[:, slots] = left[order], right[order]
+    targets = np.repeat(np.arange(len(counts), dtype=np.int32), groups)
+    return np.column_stack([targets, *factors.reshape(2, -1, _GROUP)])
 
 
 def _places(block: np.ndarray, shifts: np.ndarray, blocks: int) -> np.ndarray:

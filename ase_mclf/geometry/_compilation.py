@@ -17,40 +17,49 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
 }
 
+# Waking a second thread takes longer than a short loop does.
+_SHORT_LOOPS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+# These compile more slowly, and scatter long lists several times faster.
+_LONG_LISTS = {"xla_cpu_use_fusion_emitters": True}
+_LEAST_MEMORY = {"xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"}
+_TUNINGS: dict[str, dict[str, Any]] = {
+    "small": _SHORT_LOOPS,
+    "large": _LONG_LISTS,
+    "chunked": _SHORT_LOOPS | _LONG_LISTS | _LEAST_MEMORY,
+}
+
 # Given a function and its arguments, something to call in its place: the hook for a disk cache.
 EXECUTABLE_SOURCE: ContextVar[Callable[..., Any] | None] = ContextVar("source", default=None)
 
 
 @cache
-def _compiler_options() -> dict[str, Any] | None:
+def _compiler_options(tuning: str | None) -> dict[str, Any] | None:
     """XLA retires its options without notice, so they are tried out first."""
     if jax.default_backend() != "cpu":
         return None
+    options = _CPU_OPTIONS | (_TUNINGS[tuning] if tuning else {})
     try:
-        jax.jit(lambda: None).lower().compile(_CPU_OPTIONS)
+        jax.jit(lambda: None).lower().compile(options)
     except (jax.errors.JaxRuntimeError, ValueError):
-        return None
-    return _CPU_OPTIONS
+        return _compiler_options(None) if tuning else None
+    return options
 
 
 @cache
-def for_many_atoms(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A copy that compiles more slowly, and scatters long lists several times faster."""
+def tuned(function: Callable[..., Any], tuning: str) -> Callable[..., Any]:
+    """A copy that is compiled for small molecules, large dense systems, or chunked loops."""
 
     @wraps(function)
     def copy(*arguments: Any) -> Any:
         return function(*arguments)
 
-    vars(copy)["options"] = {"xla_cpu_use_fusion_emitters": True}
+    vars(copy)["tuning"] = tuning
     return copy
 
 
 @cache
 def jitted(function: Callable[..., Any]) -> Any:
-    options = _compiler_options()
-    return jax.jit(
-        function, compiler_options=options and options | getattr(function, "options", {})
-    )
+    return jax.jit(function, compiler_options=_compiler_options(getattr(function, "tuning", None)))
 
 
 def run_compiled(function: Callable[..., Any], *arguments: Any) -> Any:

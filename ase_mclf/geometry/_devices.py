@@ -1,14 +1,19 @@
 """Loops that the devices of JAX's current mesh share between them."""
 
+import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.sharding import AxisType, Mesh
 from jax.sharding import PartitionSpec as P
 from jaxtyping import PyTree
+
+_MOST_CORES = 8
 
 
 def device_count() -> int:
@@ -25,18 +30,44 @@ def with_automatic_axes() -> AbstractContextManager[Any]:
     return jax.set_mesh(Mesh(mesh.devices, mesh.axis_names, (AxisType.Auto,) * mesh.devices.ndim))
 
 
+def on_own_cores(most: int) -> AbstractContextManager[Any]:
+    """A mesh with a device for each of up to ``most`` cores, unless the user has set one.
+
+    XLA's threads gain nothing on loops of small steps. Devices each take whole steps.
+    """
+    if most < 2 or jax.default_backend() != "cpu" or not jax.sharding.get_abstract_mesh().empty:
+        return nullcontext()
+    devices = _core_devices()[:most]
+    return jax.set_mesh(Mesh(np.array(devices), ("cores",))) if len(devices) > 1 else nullcontext()
+
+
+@cache
+def _core_devices() -> list[Any]:
+    """From a client of our own, so that ``jax.devices()`` stays as the user knows it."""
+    try:
+        from jaxlib.xla_client import make_cpu_client
+
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return list(make_cpu_client(num_devices=min(cores or 1, _MOST_CORES)).devices())
+    except (ImportError, TypeError):  # jaxlib does not promise to keep this function
+        return []
+
+
 def add_up(add: Callable[..., Any], inputs: PyTree, shapes: PyTree, items: PyTree) -> Any:
     """``total = add(inputs, total, item)`` for each row of ``items``, from zeros of these shapes.
 
     ``add`` must not close over traced arrays.
     """
 
-    def zeros() -> PyTree:
-        return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
+    def zeros(inputs: PyTree) -> PyTree:
+        # Without the barrier, XLA keeps one array of zeros for all loops, and copies it for each.
+        zero = jax.lax.optimization_barrier((jnp.zeros(()), inputs))[0]
+        return jax.tree.map(lambda shape: jnp.full(shape.shape, zero, shape.dtype), shapes)
 
     devices, count = device_count(), len(jax.tree.leaves(items)[0])
     if devices == 1:
-        return jax.lax.scan(lambda total, item: (add(inputs, total, item), None), zeros(), items)[0]
+        start = zeros(inputs)
+        return jax.lax.scan(lambda total, item: (add(inputs, total, item), None), start, items)[0]
     axes = jax.sharding.get_abstract_mesh().axis_names
 
     def own_share(inputs: PyTree, items: PyTree) -> PyTree:
@@ -46,7 +77,8 @@ def add_up(add: Callable[..., Any], inputs: PyTree, shapes: PyTree, items: PyTre
             choices = (add, lambda _, total, __: total)
             return jax.lax.cond(index < count, *choices, inputs, total, item), None
 
-        return jax.lax.psum(jax.lax.scan(step, zeros(), jnp.arange(-(-count // devices)))[0], axes)
+        turns = jnp.arange(-(-count // devices))
+        return jax.lax.psum(jax.lax.scan(step, zeros(inputs), turns)[0], axes)
 
     shared = jax.shard_map(own_share, in_specs=P(), out_specs=P(), check_vma=False)
     return shared(inputs, items)

@@ -24,6 +24,11 @@ def reciprocal(vectors: np.ndarray) -> np.ndarray:
     return 2 * np.pi * np.linalg.solve(vectors @ vectors.T, vectors)
 
 
+def home_cells(positions: np.ndarray, lattice: np.ndarray) -> np.ndarray:
+    """The cell that each position lies in."""
+    return np.floor(positions @ reciprocal(lattice).T / (2 * np.pi))
+
+
 def measure(vectors: np.ndarray) -> float:
     """The length, area or volume of the cell."""
     return float(np.sqrt(np.linalg.det(vectors @ vectors.T)))

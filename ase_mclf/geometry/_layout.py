@@ -43,7 +43,7 @@ class Linear:
     damped: Links | None
     distant: Links | None
     coupled: Links | None
-    triangles: Int[Array, "triangles 3"] | None  # of coupled links
+    triangles: Int[Array, "groups 3 columns"] | None  # of coupled links
     iterations: int = field(metadata={"static": True})
 
 

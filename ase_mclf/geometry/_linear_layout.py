@@ -7,12 +7,14 @@ import numpy as np
 
 from ase_mclf.geometry._blocks import (
     LARGEST_BLOCK,
+    SMALLEST_BLOCK,
     Links,
     compact_order,
     find_triangles,
+    group_triangles,
     link_blocks,
 )
-from ase_mclf.geometry._lattice import reciprocal
+from ase_mclf.geometry._lattice import home_cells
 from ase_mclf.geometry._layout import Layout, Linear, Slack
 from ase_mclf.geometry._neighbours import find_neighbours
 from ase_mclf.geometry._padding import choose_capacities, pad_rows
@@ -42,7 +44,7 @@ def is_tiled(near: np.ndarray) -> bool:
 def in_compact_order(structure: Structure) -> Structure:
     """With its active atoms in the order that ``build_linear_layout`` needs."""
     positions = structure.positions[structure.active]
-    order = compact_order(positions - _home_cells(structure) @ structure.lattice)
+    order = compact_order(positions - home_cells(positions, structure.lattice) @ structure.lattice)
     return replace(structure, order=structure.active[order])
 
 
@@ -50,12 +52,13 @@ def build_linear_layout(
     structure: Structure, reach: LinearReach, slack: Slack, previous: Layout | None = None
 ) -> Layout:
     """A layout with the array sizes of ``previous``, as long as the lists fit into them."""
-    active, lattice, home = structure.active, structure.lattice, _home_cells(structure)
+    active, lattice = structure.active, structure.lattice
+    home = home_cells(structure.positions[active], lattice)
     size = LARGEST_BLOCK * -(-len(active) // LARGEST_BLOCK)
     wrapped = structure.positions.copy()
     wrapped[active] -= home @ lattice
     halves = {name: values for name, values in reach._asdict().items() if np.ndim(values)}
-    sizes = {"damped": LARGEST_BLOCK, "distant": LARGEST_BLOCK, "coupled": TILE_SIZE}
+    sizes = {"damped": LARGEST_BLOCK, "distant": LARGEST_BLOCK, "coupled": SMALLEST_BLOCK}
     if reach.near is not None and is_tiled(reach.near):
         sizes["near"] = TILE_SIZE
     longest = max(2 * values.max() for name, values in halves.items() if name not in sizes)
@@ -74,13 +77,14 @@ def build_linear_layout(
     triangles: Any = None
     if coupled := lists.get("coupled"):
         triangles = find_triangles(coupled.first, coupled.second, coupled.shifts)
-        # Padding triangles are made of a padding link, whose tile is zero.
+        # Gaps are filled with the first padding link, whose tile is zero.
+        triangles = group_triangles(triangles, empty := counts["coupled"])
         counts |= {"coupled": counts["coupled"] + 1, "triangles": len(triangles)}
     same_kind = previous and previous.linear and len(previous.numbers) == size
     capacities = choose_capacities(counts, None, _sizes(previous) if same_kind else {})
     lists = {name: found.padded(capacities[name]) for name, found in lists.items()}
     if triangles is not None:
-        triangles = pad_rows(triangles, capacities["triangles"], capacities["coupled"] - 1)
+        triangles = pad_rows(triangles, capacities["triangles"], empty)
     arrays: tuple[Any, ...] = (
         pad_rows(structure.numbers[active].astype(np.int32), size, 1),
         np.arange(size) < len(active),
@@ -91,11 +95,6 @@ def build_linear_layout(
     others: list[Any] = [lists.get(name) for name in LinearReach._fields[1:-1]]
     linear = Linear(pad_rows(home, size), *others, triangles, iterations=reach.iterations)  # type: ignore
     return Layout(*arrays[:5], near=None, ewald=None, kpoints=None, linear=linear)  # type: ignore[misc]
-
-
-def _home_cells(structure: Structure) -> np.ndarray:
-    positions = structure.positions[structure.active]
-    return np.floor(positions @ reciprocal(structure.lattice).T / (2 * np.pi))
 
 
 def _sizes(layout: Any) -> dict[str, int]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ase_mclf.geometry._ewald import choose_split
 from ase_mclf.geometry._lattice import measure
-from ase_mclf.geometry._layout import Reach
+from ase_mclf.geometry._layout import Layout, Reach
 from ase_mclf.geometry._linear_layout import LinearReach, is_tiled
 from ase_mclf.geometry._structure import Structure
 
@@ -19,8 +19,9 @@ _CUBE_PER_RADIUS = 1.61  # the edge of a cube with the volume of a sphere
 # tests/benchmarks/test_memory.py compares the estimates with measurements.
 _BYTES_PER_PAIR = 250
 _BYTES_PER_ATOM_AND_WAVE = 150
-_BYTES_PER_LINEAR_ATOM, _BYTES_PER_LINK, _BYTES_PER_COUPLED_PAIR = 10e3, 40, 40
-_TILE_WIDTH = 7.0  # bohr: what whole tiles add to a cutoff
+_BYTES_PER_LINEAR_ATOM, _BYTES_PER_LINK, _BYTES_PER_COUPLED_PAIR = 12e3, 40, 36
+_TILE_WIDTH = 8.0  # bohr: what whole tiles add to a cutoff
+_SHARE_FOR_COPIES, _ASSUMED_MEMORY = 1 / 8, 256e9
 
 
 @cache
@@ -66,8 +67,18 @@ def linear_bytes(structure: Structure, reach: LinearReach) -> float:
     total = _BYTES_PER_LINEAR_ATOM * len(structure.active) + _BYTES_PER_LINK * pairs
     if reach.coupled is not None:
         coupled = _estimated_pairs(structure, 2 * np.mean(reach.coupled) + _TILE_WIDTH)
-        total += _BYTES_PER_COUPLED_PAIR * (2 * reach.iterations + 2) * coupled
+        total += _BYTES_PER_COUPLED_PAIR * (2 * reach.iterations + 1) * coupled
     return total
+
+
+def affordable_copies(layout: Layout) -> int:
+    """How many devices may each hold the arrays of a linear layout. Most memory is left free."""
+    assert layout.linear is not None
+    needed = _BYTES_PER_LINEAR_ATOM * len(layout.numbers)
+    if coupled := layout.linear.coupled:
+        pairs = len(coupled.first) * coupled.size**2
+        needed += _BYTES_PER_COUPLED_PAIR * (2 * layout.linear.iterations + 4) * pairs
+    return int(min(memory_limit(), _ASSUMED_MEMORY) * _SHARE_FOR_COPIES / needed)
 
 
 def _estimated_pairs(structure: Structure, cutoff: float) -> float:

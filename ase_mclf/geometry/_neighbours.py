@@ -7,7 +7,7 @@ import numpy as np
 import vesin
 from jaxtyping import Array, Float, Int
 
-from ase_mclf.geometry._lattice import completed, reciprocal
+from ase_mclf.geometry._lattice import completed, home_cells
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import OVERLAP_DISTANCE, Structure
 
@@ -74,7 +74,7 @@ def _all_pairs(positions: np.ndarray) -> Neighbours:
 
 def search_cells(positions: np.ndarray, lattice: np.ndarray, cutoff: float) -> Neighbours:
     dimensions = len(lattice)
-    home = np.floor(positions @ reciprocal(lattice).T / (2 * np.pi)).astype(np.int32)
+    home = home_cells(positions, lattice).astype(np.int32)
     # The search sees a cell that lies along the axes, with open directions that just fit.
     rotation, box = np.linalg.qr(completed(lattice).T)
     points = (positions - home @ lattice) @ rotation

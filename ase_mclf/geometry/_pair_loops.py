@@ -18,6 +18,8 @@ from ase_mclf.geometry._scatter import Plan, scatter_sums, take
 
 # Array elements in a chunk, so that it stays in the cache.
 _CHUNK_ELEMENTS, _LEAST_WIDTH = 2**17, 4
+# XLA's sums over one axis of a tile are several times slower than products with ones.
+_SUMS = {2: "lab,lb->la", 1: "lab,la->lb"}
 
 
 class Pair(NamedTuple):
@@ -116,22 +118,30 @@ def _on_links(kernel: TileKernel, variables: Any, gathered: Any, constants: Any)
         gathered,
         constants,
     )
-    start, reach_a, present_a, a = jax.tree.map(lambda values: values[:, :, None], first)
-    end, reach_b, present_b, b = jax.tree.map(lambda values: values[:, None], second)
+    (start, reach_a, present_a, a), (end, reach_b, present_b, b) = first, second
     if shifts.shape[1]:
-        offsets = ((shifts.astype(column.dtype) @ column)[:, None, None] for column in lattice)
+        offsets = ((shifts.astype(column.dtype) @ column)[:, None] for column in lattice)
         end = [axis + offset for axis, offset in zip(end, offsets, strict=True)]
-    exists = listed[:, None, None] & (present_a * present_b > 0)
-    itself = exists & same[:, None, None] & jnp.eye(reach_a.shape[1], dtype=bool)
-    axes = [jnp.where(exists & ~itself, end[k] - start[k], FAR_AWAY) for k in range(3)]
-    distance = jnp.sqrt(sum(axis**2 for axis in axes))
+    size = reach_a.shape[1]
+    exists = listed[:, None, None] & (present_a[:, :, None] * present_b[:, None] > 0)
+    itself = exists & same[:, None, None] & jnp.eye(size, dtype=bool)
+    ones = (reach_a > 0).astype(reach_a.dtype)
+    along_rows, along_columns = (partial(_spread, axis, ones) for axis in (2, 1))
+    axes = [along_columns(end[k]) - along_rows(start[k]) for k in range(3)]
+    squared = _squared_distances(start, end) if size > 1 else sum(axis**2 for axis in axes)
+    distance = jnp.sqrt(jnp.where(exists & ~itself, squared, FAR_AWAY**2))
     direction = jnp.stack([axis / distance for axis in axes], axis=-1)
+    a, b = jax.tree.map(along_rows, a), jax.tree.map(along_columns, b)
+    reach_a, reach_b = reach_a[:, :, None], reach_b[:, None]
     pair = Pair(direction, distance, jax.lax.stop_gradient(reach_a + reach_b))
     share = jnp.where(same, 0.5, 1.0)[:, None, None]
     to_first, to_second, new_rows = kernel(shared, Tile(pair, itself, share), a, b, rows)
 
     def summed(axis: int, values: Array) -> Array:
-        total = jnp.sum(values, axis=axis)
+        if size > 1 and values.shape[1:] == (size, size):
+            total = jnp.einsum(_SUMS[axis], values, ones.astype(values.dtype), precision="highest")
+        else:
+            total = jnp.sum(values, axis=axis)
         return total * share.reshape(-1, *[1] * (total.ndim - 1)).astype(total.dtype)
 
     return (
@@ -139,6 +149,22 @@ def _on_links(kernel: TileKernel, variables: Any, gathered: Any, constants: Any)
         jax.tree.map(partial(summed, 1), to_second),
         new_rows,
     )
+
+
+def _spread(axis: int, ones: Array, values: Array) -> Array:
+    """Along a new axis. As an outer product, so that its gradient is a product too."""
+    if values.ndim > 2 or values.shape[1] == 1:
+        return jnp.expand_dims(values, axis)
+    return jnp.einsum("la,lb->lab", *((values, ones) if axis == 2 else (ones, values)))
+
+
+def _squared_distances(start: Any, end: Any) -> Float[Array, "links size size"]:
+    origin = jax.lax.stop_gradient(jnp.stack(start, axis=1)[:, :, :1])
+    a, b = jnp.stack(start, axis=1) - origin, jnp.stack(end, axis=1) - origin
+    ones = jnp.ones_like(a[:, :1])
+    left = jnp.concatenate([-2 * a, jnp.sum(a**2, axis=1, keepdims=True), ones], axis=1)
+    right = jnp.concatenate([b, ones, jnp.sum(b**2, axis=1, keepdims=True)], axis=1)
+    return jnp.matmul(left.mT, right, precision="highest")
 
 
 def _alone(function: Any, _: Any, tile: Tile, a: Any, b: Any, __: Any) -> tuple[Any, Any, Any]:

@@ -4,16 +4,22 @@ The tiles are those of U, where the matrix is U + Uᵀ: a diagonal tile is store
 Within a tile, the Cartesian index comes before the atom.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from ase_mclf.geometry._blocks import Links
-from ase_mclf.geometry._scatter import Plan, scatter_sums
+from ase_mclf.geometry._devices import add_up
+from ase_mclf.geometry._scatter import Plan, add_at, in_chunks, scatter_sums, take
 
 Tiles = Float[Array, "links 3*size 3*size"]
-_TILES_AT_ONCE = 64
+Paths = Int[Array, "groups 3 columns"]  # from ``group_triangles``
+_TILES_AT_ONCE, _GROUPS_AT_ONCE = 256, 16
+_matmul = partial(jnp.matmul, precision="highest")
 
 
 def dipole_tiles(direction: Float[Array, "links size size 3"], radial: Array) -> Tiles:
@@ -24,13 +30,26 @@ def dipole_tiles(direction: Float[Array, "links size size 3"], radial: Array) ->
     )
 
 
-def square(tiles: Tiles, triangles: Int[Array, "triangles 3"]) -> Tiles:
-    """The square of the matrix on the same links, with diagonal tiles at their whole value."""
-    plan = Plan(_three_products, (0, 0, 0), (len(tiles),), _TILES_AT_ONCE)
-    indices = tuple(triangles.T)
-    # The square of a diagonal tile occurs in both U U and Uᵀ Uᵀ.
-    twice = (indices[0] == indices[2]) & (indices[1] == indices[2])
-    return scatter_sums(plan, (), (tiles,), (indices, twice))[0]
+@jax.custom_vjp
+def square(tiles: Tiles, paths: Paths) -> Tiles:
+    """The square of the matrix on the same links, with diagonal tiles at their whole value.
+
+    The cotangent of a diagonal tile must be symmetric, as it is for any function of the matrix.
+    """
+    return _square_and_keep(tiles, paths)[0]
+
+
+def _square_and_keep(tiles: Tiles, paths: Paths) -> tuple[Tiles, tuple[Tiles, Paths]]:
+    return _sum_of_products([(tiles, tiles)], paths), (tiles, paths)
+
+
+def _anticommutator(kept: tuple[Tiles, Paths], cotangent: Tiles) -> tuple[Tiles, None]:
+    """The same loop again. Autodiff would scatter a tile for each triangle, not for each group."""
+    tiles, paths = kept
+    return _sum_of_products([(cotangent, tiles), (tiles, cotangent)], paths), None
+
+
+square.defvjp(_square_and_keep, _anticommutator)
 
 
 def multiply(
@@ -45,9 +64,34 @@ def multiply(
     return product.reshape(blocks.shape).swapaxes(1, 2).reshape(vectors.shape)
 
 
-def _three_products(_: Any, tiles: Any, twice: Array) -> tuple[Tiles, Tiles, Tiles]:
-    ik, kj, ij = tiles
-    return ij @ kj.mT, ik.mT @ ij, (1 + twice.astype(ik.dtype))[:, None, None] * (ik @ kj)
+def _sum_of_products(factors: list[tuple[Tiles, Tiles]], paths: Paths) -> Tiles:
+    def add(factors: Any, total: Tiles, groups: Paths) -> Tiles:
+        for kind, product in enumerate(_PRODUCTS):
+            left, right = jnp.split(groups[:, kind, 1:], 2, axis=1)
+            terms: Any = sum(product(a, left, b, right) for a, b in factors)
+            total = add_at(total, groups[:, kind, 0], terms)
+        return total
+
+    return add_up(add, factors, jax.typeof(factors[0][0]), in_chunks(paths, _GROUPS_AT_ONCE))
+
+
+def _stacked(tiles: Tiles, links: Array) -> Float[Array, "groups rows 3*size"]:
+    return take(tiles, links.ravel()).reshape(len(links), -1, tiles.shape[2])
+
+
+def _side_by_side(tiles: Tiles, links: Array) -> Float[Array, "groups 3*size columns"]:
+    """Gathered row by row, which XLA does ten times faster than it transposes."""
+    size = tiles.shape[1]
+    rows = size * links[:, None] + jnp.arange(size, dtype=links.dtype)[:, None]
+    return take(tiles.reshape(-1, size), rows.ravel()).reshape(len(links), size, -1)
+
+
+# The block K of a term IK·KJ lies between I and J, after them, or before them.
+_PRODUCTS: tuple[Callable[[Tiles, Array, Tiles, Array], Tiles], ...] = (
+    lambda a, left, b, right: _matmul(_side_by_side(a, left), _stacked(b, right)),
+    lambda a, left, b, right: _matmul(_side_by_side(a, left), _side_by_side(b, right).mT),
+    lambda a, left, b, right: _matmul(_stacked(a, left).mT, _stacked(b, right)),
+)
 
 
 def _two_products(_: Any, gathered: Any, __: Any) -> tuple[Array, Array, tuple[()]]:

@@ -48,6 +48,12 @@ def shipped_model() -> Model:
     return Model(network, *(arrays[name] for name in Model._fields[1:]))
 
 
+def with_refinement(share: Array | float) -> Model:
+    """The shipped model, which with a share of zero aims at DDEC6 alone."""
+    model = shipped_model()
+    return model._replace(refinement=share * model.refinement)
+
+
 def volume_reach(numbers: Array | np.ndarray) -> Array:
     """An atom's half of the distance in bohr up to which a neighbour takes volume from it."""
     free = free_atoms(numbers)

@@ -6,7 +6,7 @@ from ase.build import molecule
 from ase.units import Bohr, Hartree
 from support.derivatives import relative_error
 from support.structures import urea, water_box
-from support.timing import d3, libmbd_energy, seconds, step
+from support.timing import d3, libmbd_energy, ratios_of, seconds, step
 
 from ase_mclf import MBD, MCLF
 
@@ -25,10 +25,6 @@ SYSTEMS = {
     "urea 1,024": lambda: cluster(urea((4, 4, 4))),
     "urea cell 2,880": lambda: urea((6, 5, 6)),
 }
-
-
-def ratios_of(atoms):
-    return np.where(atoms.numbers == 1, 0.6, 0.9)
 
 
 def report(label, ours, name, yardstick):
@@ -73,8 +69,8 @@ def test_mclf_against_one_eigh(name):
 @pytest.mark.parametrize("name", ["water cell 3,000", "urea cell 2,880"])
 def test_a_large_cell_against_d3(name):
     atoms, calculator, theirs = SYSTEMS[name](), MCLF(xc="pbe"), {}
-    ours = seconds(step(calculator, atoms), 3)
-    report(f"MCLF, {name}", ours, "D3(BJ)", seconds(lambda: theirs.update(d3(atoms)), 3))
+    ours = seconds(step(calculator, atoms))
+    report(f"MCLF, {name}", ours, "D3(BJ)", seconds(lambda: theirs.update(d3(atoms)), 2))
     assert 0.5 < calculator.results["energy"] / (Hartree * theirs["energy"]) < 2
 
 

@@ -1,10 +1,13 @@
 import itertools
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ase_mclf.geometry._blocks import compact_order, find_triangles, link_blocks
+from ase_mclf.geometry._blocks import compact_order, find_triangles, group_triangles, link_blocks
+from ase_mclf.geometry._tile_matrices import square
 
 LATTICE = np.array([(14.0, 1, 0), (-3, 17, 2), (1, 4, 19)])
 cases = given(st.integers(1, 150), st.integers(0, 3), st.integers(0, 1000))
@@ -42,3 +45,28 @@ def test_triangles_are_all_the_closed_ones(count, dimensions, seed):
     }
     found = find_triangles(first, second, shifts).tolist()
     assert sorted(map(tuple, found)) == sorted(row for row in expected if row[2] is not None)
+
+
+def test_the_sparse_square_and_its_gradient_are_those_of_the_dense_matrix(float64):
+    first, second, shifts = link_blocks(*blocks_of(150, 0, 0), 8, True)
+    paths = group_triangles(find_triangles(first, second, shifts), len(first))
+    own = (first == second)[:, None, None]
+    assert len(first) < 19 * 20 / 2
+
+    def symmetric(tiles):
+        return jnp.where(own, tiles + tiles.mT, tiles)
+
+    def sparse(tiles):
+        return square(jnp.pad(symmetric(tiles), ((0, 1), (0, 0), (0, 0))), paths)[:-1]
+
+    def dense(tiles):
+        upper = jnp.zeros((19, 19, 2, 2)).at[first, second].set(symmetric(tiles))
+        matrix = upper + upper.transpose(1, 0, 3, 2)
+        return jnp.einsum("abij,bcjk->acik", matrix, matrix)[first, second]
+
+    tiles = np.random.default_rng(0).normal(size=(len(first), 2, 2))
+    found, expected = (
+        jax.jit(jax.value_and_grad(lambda x, way=way: jnp.sin(way(x) / 9).sum()))(tiles)
+        for way in (sparse, dense)
+    )
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-11), found, expected)

@@ -3,7 +3,7 @@ import time
 import numpy as np
 from ase.units import Bohr
 
-from ase_mclf.fitting.accuracy._peers import _arguments
+from ase_mclf.fitting.accuracy._peers import _arguments, _d4_model
 
 
 def seconds(function, repeats=1):
@@ -33,6 +33,17 @@ def d3(atoms):
 
     damping = RationalDampingParam(method="pbe", atm=False)
     return DispersionModel(**_arguments(atoms)).get_dispersion(damping, grad=True)
+
+
+def d4(atoms):
+    """With its three-body term, forces and stress."""
+    from dftd4.interface import DampingParam
+
+    return _d4_model(atoms).get_dispersion(DampingParam(method="pbe"), grad=True)
+
+
+def ratios_of(atoms):
+    return np.where(atoms.numbers == 1, 0.6, 0.9)
 
 
 def libmbd_energy(atoms, ratios, kpts=None):

@@ -14,7 +14,7 @@ from ase_mclf.fitting._files import write_table
 from ase_mclf.fitting.damping._forms import POWER, RATIONAL, RATIONAL_WITH_C10, RIVALS
 from ase_mclf.fitting.damping._solver import Fit, Target, fit
 from ase_mclf.fitting.damping._tables import Tabulated, tabulate
-from ase_mclf.moments._model import shipped_model
+from ase_mclf.moments._model import with_refinement
 
 # The weight of each set's mean absolute error: its importance over its typical error in kcal/mol.
 SET_WEIGHTS = {
@@ -69,8 +69,7 @@ def fitted_reactions(benchmark: Benchmark) -> np.ndarray:
 def fitting_sets(reference: Path) -> list[Tabulated]:
     benchmarks = (load_benchmark(reference, name) for name in SET_WEIGHTS)
     sets = [tabulate(whole.subset(fitted_reactions(whole))) for whole in benchmarks]
-    unrefined = shipped_model()._replace(refinement=0 * shipped_model().refinement)
-    return [*sets, tabulate(sets[0].benchmark._replace(name=_UNREFINED), unrefined)]
+    return [*sets, tabulate(sets[0].benchmark._replace(name=_UNREFINED), with_refinement(0))]
 
 
 def targets_for(sets: Sequence[Tabulated], functionals: Sequence[str]) -> list[Target]:
