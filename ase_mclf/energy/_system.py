@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -17,6 +18,7 @@ from ase_mclf.geometry._frame import Frame, make_frame
 from ase_mclf.geometry._kpoints import KMesh
 from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
 from ase_mclf.geometry._linear_layout import LinearReach, build_linear_layout, in_compact_order
+from ase_mclf.geometry._loops import is_huge
 from ase_mclf.geometry._memory import affordable_copies, layout_bytes, linear_bytes, require_memory
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import Structure
@@ -155,7 +157,9 @@ def run_tuned(layout: Layout, function: Callable[..., Any], *arguments: Any) -> 
 def inputs_for(frame: Frame, given: Inputs, takes_moments: bool) -> tuple[Any, Array]:
     """Moments or volume ratios, and the atoms for which the geometry model had to extrapolate."""
     if given is None or isinstance(given, Anchored):
-        moments, ratios, unfamiliar = estimate(frame, shipped_model())
+        predict = partial(estimate, frame, shipped_model())
+        huge = is_huge(len(frame.positions))
+        moments, ratios, unfamiliar = jax.checkpoint(predict)() if huge else predict()
         predicted = moments if takes_moments else ratios
         if given is None:
             return predicted, unfamiliar

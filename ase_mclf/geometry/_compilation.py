@@ -57,9 +57,12 @@ def tuned(function: Callable[..., Any], tuning: str) -> Callable[..., Any]:
     return copy
 
 
-@cache
-def jitted(function: Callable[..., Any]) -> Any:
+def jit_uncached(function: Callable[..., Any]) -> Any:
+    """For a closure, whose compiled code should go when it does."""
     return jax.jit(function, compiler_options=_compiler_options(getattr(function, "tuning", None)))
+
+
+jitted = cache(jit_uncached)
 
 
 def run_compiled(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -17,8 +17,15 @@ _CHUNK = 2048
 # For a checkpoint around ``accumulate_pairs``, which would else run its loop a third time.
 KEEP_PAIR_SUMS = jax.checkpoint_policies.save_only_these_names("pair sum")
 
+_MOST_ATOMS_WITH_ROOM = 200_000
+
 _Rows = TypeVar("_Rows")
 Term = Callable[[Any, Any, Any], tuple[Array, Any]]
+
+
+def is_huge(atoms: int) -> bool:
+    """Whether to compute things twice rather than keep them for the gradient."""
+    return atoms > _MOST_ATOMS_WITH_ROOM
 
 
 def accumulate_pairs(kernel: Callable[[_Rows], Array], rows: _Rows, like: Array) -> Array:

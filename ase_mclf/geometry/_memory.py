@@ -19,7 +19,7 @@ _CUBE_PER_RADIUS = 1.61  # the edge of a cube with the volume of a sphere
 # tests/benchmarks/test_memory.py compares the estimates with measurements.
 _BYTES_PER_PAIR = 250
 _BYTES_PER_ATOM_AND_WAVE = 150
-_BYTES_PER_LINEAR_ATOM, _BYTES_PER_LINK, _BYTES_PER_COUPLED_PAIR = 12e3, 40, 36
+_BYTES_PER_LINEAR_ATOM, _BYTES_PER_LINK, _BYTES_PER_COUPLED_PAIR = 12e3, 40, 46
 _TILE_WIDTH = 8.0  # bohr: what whole tiles add to a cutoff
 _SHARE_FOR_COPIES, _ASSUMED_MEMORY = 1 / 8, 256e9
 

@@ -13,7 +13,7 @@ from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float, PyTree
 
 from ase_mclf.geometry._frame import FAR_AWAY, AnyPairs, LinkedPairs, Pairs, add_to_both_ends
-from ase_mclf.geometry._loops import accumulate_pairs
+from ase_mclf.geometry._loops import accumulate_pairs, is_huge
 from ase_mclf.geometry._scatter import Plan, scatter_sums, take
 
 # Array elements in a chunk, so that it stays in the cache.
@@ -103,12 +103,12 @@ def over_links(
     plan = Plan(partial(_on_links, kernel), (0, 0, 1), (len(links.reach) // size, count), chunk)
     same = (links.first == links.second) & jnp.all(links.shifts == 0, axis=1)
     indices = (links.first, links.second, jnp.arange(count, dtype=jnp.int32))
-    sums, new_rows = scatter_sums(
-        plan,
-        (tuple(pairs.lattice.T), shared),
-        (blocks, rows),
-        (indices, (links.shifts, links.listed, same)),
-    )
+    items = (indices, (links.shifts, links.listed, same))
+    if is_huge(len(links.reach)):
+        # Else JAX moves the distances out of the loops around this one, and keeps them all.
+        samples = [jax.lax.stop_gradient(values.ravel()[0]) for values in jax.tree.leaves(atoms)]
+        items = jax.lax.optimization_barrier((items, samples))[0]
+    sums, new_rows = scatter_sums(plan, (tuple(pairs.lattice.T), shared), (blocks, rows), items)
     return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:]), sums), new_rows
 
 

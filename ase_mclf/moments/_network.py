@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from ase_mclf.geometry._frame import add_to_both_ends
+from ase_mclf.geometry._loops import is_huge
 from ase_mclf.geometry._scatter import add_at, take
 from ase_mclf.moments._bonds import Bonds
 
@@ -61,7 +62,8 @@ def run_network(network: Network, systems: Systems, bonds: Bonds) -> Prediction:
         hidden = jnp.tanh(jnp.concatenate([state, received], axis=1) @ receive + bias)
         return state + hidden @ update, None
 
-    state = jax.lax.scan(layer, take(network.embedding, rows), network[1:6])[0]
+    step = jax.checkpoint(layer) if is_huge(len(rows)) else layer
+    state = jax.lax.scan(step, take(network.embedding, rows), network[1:6])[0]
     potential, cation, anion = (state @ network.charge_readout).T
     excess = _share_total_charge(systems, cation, anion)
     charge = excess + _bond_charges(systems.numbers, potential, bonds)

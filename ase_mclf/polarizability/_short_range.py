@@ -6,9 +6,12 @@ near, and the loss of dispersion within the solid would act as a repulsion betwe
 
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._loops import is_huge
 from ase_mclf.geometry._pair_loops import Pair, weigh
 from ase_mclf.geometry._switching import taper
 from ase_mclf.moments._moments import Moments
@@ -30,6 +33,7 @@ from ase_mclf.polarizability._screening import (
 _GRID = frequency_grid(7)
 _NON_DIRECTIONAL_STEPS = 2
 _DIRECTIONAL_STEPS = 1
+_FREQUENCY_GROUPS = 4
 
 
 class ShortRangeScreened(NamedTuple):
@@ -54,8 +58,17 @@ def screen_for_energy(frame: Frame, moments: Moments, beta: Array | float) -> Sh
     radius = unscreened.radius_for(force_field)
     radii = (beta * radius, damping_radius_scale() * unscreened.radius)
     strength = weigh(_short_range_part, pairs, radii)
-    tensors, diverged = screen_directional(pairs, strength, non_directional, _DIRECTIONAL_STEPS)
-    alpha = isotropic_part(tensors)
+
+    def directional(spectra: Array) -> tuple[Array, Array]:
+        tensors, diverged = screen_directional(pairs, strength, spectra, _DIRECTIONAL_STEPS)
+        return isotropic_part(tensors), diverged
+
+    if is_huge(len(radius)):
+        groups = jnp.stack(jnp.split(non_directional, _FREQUENCY_GROUPS, axis=1))
+        parts, failures = jax.lax.map(jax.checkpoint(directional), groups)
+        alpha, diverged = jnp.hstack(list(parts)), failures.any(axis=0)
+    else:
+        alpha, diverged = directional(non_directional)
     omega = characteristic_frequency(alpha[:, 0], _GRID.c6_relative_to(alpha, unscreened))
     return ShortRangeScreened(
         Oscillators(alpha[:, 0], omega, radius),

@@ -3,6 +3,7 @@
 import copy
 from functools import cache
 
+import jax
 import numpy as np
 import pytest
 from ase import Atoms
@@ -13,6 +14,8 @@ from support.derivatives import numerical_stress, relative_error, slope
 from support.structures import ammonia_and_water, results, water_box
 
 from ase_mclf import MBD, MCLF, PairwiseMCLF, PolarizationCatastropheError
+from ase_mclf.energy._system import evaluate
+from ase_mclf.geometry import _loops
 
 
 def rod():
@@ -115,3 +118,21 @@ def test_a_system_too_large_even_for_this_solver_is_refused(monkeypatch):
     monkeypatch.setattr("ase_mclf.geometry._memory.memory_limit", lambda: 0.6e9)
     with pytest.raises(MemoryError, match=r"3,000 atoms needs about .* Use PairwiseMCLF"):
         MCLF("pbe").get_forces(water_box(10))
+
+
+@pytest.mark.thorough
+@pytest.mark.usefixtures("float64")
+def test_saving_memory_changes_nothing(monkeypatch):
+    system = PairwiseMCLF("pbe", solver="linear").prepare(water_box(2, pbc=True))
+    geometry = system._positions[system._rows], system._cell
+
+    def gradient():
+        def energy(positions):
+            return evaluate(positions, geometry[1], system._method, layout, None)[0]
+
+        layout = jax.tree.map(jax.numpy.asarray, system._layout)
+        return jax.jit(jax.grad(energy))(geometry[0])
+
+    expected = gradient()
+    monkeypatch.setattr(_loops, "_MOST_ATOMS_WITH_ROOM", 0)
+    assert relative_error(gradient(), expected) < 1e-11
