@@ -1,4 +1,4 @@
-"""The exception and the warning that the package defines."""
+"""The exception and the warnings that the package defines."""
 
 from ase.calculators.calculator import CalculationFailed
 
@@ -13,3 +13,11 @@ class EstimatedMomentsWarning(UserWarning):
 
 class ExtrapolationWarning(UserWarning):
     """The geometry model is used on chemistry that it has no training data for."""
+
+
+class MissingHydrogensWarning(UserWarning):
+    """Atoms have too few bonds for their shape, as in a crystal structure without hydrogens."""
+
+
+class DoubleCountingWarning(UserWarning):
+    """Another calculator in the same sum has a dispersion correction of its own."""

@@ -10,6 +10,9 @@ LAYERS = [
     "polarizability",
     "energy",
     "calculators",
+    "forcefield",
+    "response",
+    "plots",
     "fitting",
     "cli",
 ]

@@ -5,6 +5,7 @@ import numpy as np
 from ase import Atoms
 from jaxtyping import Array
 
+from ase_mclf.calculators._chemistry import warn_of_missing_hydrogens
 from ase_mclf.calculators._conversion import to_atom_rows, to_moments, to_structure
 from ase_mclf.energy._faults import (
     raise_atom_faults,
@@ -35,6 +36,7 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
     active = structure.active
     if moments is None:
         warn_of_new_elements(structure.numbers, True, set())
+        warn_of_missing_hydrogens(structure)
     else:
         check_moments(moments, structure.numbers)
     near = np.full(len(active), DIPOLE_CUTOFF / 2)

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from ase_mclf.calculators._batches import calculate_in_turn, check_images
 from ase_mclf.calculators._conversion import to_structure, total_charge
+from ase_mclf.calculators._double_counting import warn_of_double_counting
 from ase_mclf.calculators._inputs import InputSource
 from ase_mclf.calculators._mixing import watch_from_above
 from ase_mclf.calculators._results import to_results
@@ -133,6 +134,7 @@ class DispersionCalculator(Calculator):
         atoms = self.atoms if atoms is None else atoms
         self.reset()
         structure = to_structure(atoms)
+        warn_of_double_counting(self, atoms.calc, self._warned)
         system = self._bind(atoms, structure, properties or ())
         results = to_results(structure, system, energy_and_gradients(system), self._warned)
         if "hessian" in (properties or ()):

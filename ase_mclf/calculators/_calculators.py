@@ -4,7 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from ase import Atoms
-from ase.calculators.calculator import BaseCalculator
+from ase.calculators.calculator import (
+    BaseCalculator,
+    external_calculators,
+    register_calculator_class,
+)
 from numpy.typing import ArrayLike
 
 from ase_mclf.calculators._base import DispersionCalculator, Setup
@@ -234,6 +238,13 @@ class TS(DispersionCalculator):
             screened=to_flag("screened", parameters["screened"]),
         )
         return Setup(method, InputSource(parameters))
+
+
+def register_with_ase() -> None:
+    """For ``ase.calculators.calculator.get_calculator_class``. A name that is taken stays so."""
+    for kind in (MCLF, PairwiseMCLF, MBD, TS):
+        if kind.__name__.lower() not in external_calculators:
+            register_calculator_class(kind.__name__.lower(), kind)
 
 
 def _many_body_solver(parameters: dict[str, Any]) -> Solver:

@@ -3,80 +3,25 @@
 import argparse
 import json
 import sys
-import warnings
-from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from ase import Atoms, units
-from ase.data.s22 import create_s22_system
 
-from ase_mclf._errors import EstimatedMomentsWarning
-from ase_mclf.calculators._base import DispersionCalculator
-from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
-from ase_mclf.calculators._matching import check_same_atoms
-from ase_mclf.calculators._moment_files import read_moments
-from ase_mclf.cli._cache import disk_cache
+from ase_mclf.cli import _options
 from ase_mclf.cli._corrected_frames import check_output, write_corrected
-from ase_mclf.cli._damping_files import read_damping
-from ase_mclf.cli._reading import read_structures
-from ase_mclf.energy._solvers import ACCURACIES
-from ase_mclf.moments._moments import check_elements
+from ase_mclf.cli._outputs import PICTURES, add_plot, check_outputs, write_picture
+from ase_mclf.plots import plot_energies
 
 SUMMARY = "The dispersion energy, forces and stress of each structure in a file."
 JSON_FORMAT_VERSION = 1
 
-_METHODS: dict[str, Callable[..., DispersionCalculator]] = {
-    "mclf": MCLF,
-    "pairwise": PairwiseMCLF,
-    "pairwise-c9": partial(PairwiseMCLF, three_body=True),
-    "mbd": MBD,
-    "ts": TS,
-    "ts-scs": partial(TS, screened=True),
-}
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument(
-        "file", nargs="?", type=Path, metavar="FILE", help="any file that ASE reads"
-    )
-    source.add_argument(
-        "--example", action="store_true", help="use the stacked benzene dimer of S22"
-    )
-    damping = parser.add_mutually_exclusive_group(required=True)
-    damping.add_argument("--xc", help="the functional to correct, such as pbe, b3lyp or r2scan")
-    damping.add_argument(
-        "--damping", type=Path, metavar="PATH", help="parameters from 'ase-mclf fit'"
-    )
-    parser.add_argument("--method", type=str.lower, choices=list(_METHODS), help="default: mclf")
-    parser.add_argument(
-        "--kpts", type=int, nargs=3, metavar="N", help="for mclf and mbd; default: converged"
-    )
-    parser.add_argument(
-        "--solver", choices=("auto", "dense", "linear"), help="default: auto, by size and memory"
-    )
-    parser.add_argument(
-        "--accuracy", choices=list(ACCURACIES), help="of the linear solver; default: normal"
-    )
-    parser.add_argument(
-        "--moments",
-        type=Path,
-        metavar="PATH",
-        help="moments or volume ratios from 'ase-mclf partition', Chargemol, Psi4, FHI-aims or "
-        "VASP; default: from the geometry",
-    )
-    parser.add_argument(
-        "--anchor",
-        action="store_true",
-        help="let --moments follow the geometry, which may then differ from their own",
-    )
-    parser.add_argument("--charge", type=float, help="the total charge; default: that in the file")
-    parser.add_argument("--index", default=":", help="frames, as in 0 or --index=-5:; default: all")
-    parser.add_argument("--format", help="ASE's name of the file format; default: guessed")
+    _options.add_structure(parser, many=True)
+    _options.add_calculator(parser)
     parser.add_argument(
         "--json", action="store_true", help="print JSON, with all forces, in eV and Å"
     )
@@ -87,58 +32,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="write the frames as extended XYZ, with the correction added to their own results",
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing --output")
-    parser.add_argument("--no-cache", action="store_true", help="keep no compiled code on disk")
+    add_plot(parser, "the atoms of the last frame coloured by their share")
 
 
 def run(options: argparse.Namespace) -> None:
-    fitted_for, parameters = read_damping(options.damping) if options.damping else ("mclf", {})
-    options.method = options.method or fitted_for
-    if parameters and options.method.removesuffix("-c9") != fitted_for:
-        raise ValueError(f"{options.damping} is for --method {fitted_for}, not {options.method}.")
-    calculator = _METHODS[options.method](xc=options.xc, **parameters)
-    for name in ("kpts", "solver", "accuracy"):
-        if getattr(options, name):
-            if name not in calculator.parameters:
-                raise ValueError(f"--{name} does not apply to --method {options.method}.")
-            calculator.set(**{name: getattr(options, name)})
-    if options.anchor and not options.moments:
-        raise ValueError("--anchor needs --moments.")
-    if options.example:
-        structures = [create_s22_system("Benzene_dimer_parallel_displaced")]
-    else:
-        structures = read_structures(options.file, options.index, options.format)
+    calculator, structures = _options.calculator_of(options), _options.structures_of(options)
+    inputs = _options.inputs_of(options)
     if options.output:
-        inputs = [path for path in (options.file, options.moments, options.damping) if path]
         check_output(options.output, options.overwrite, inputs, structures)
-    with nullcontext() if options.no_cache else disk_cache():
-        if options.moments:
-            _give_moments(calculator, structures, options)
-        for atoms in structures if options.charge is not None else ():
-            atoms.info["charge"] = options.charge
+    check_outputs([(options.plot, PICTURES)], options.overwrite, inputs)
+    _options.check_hydrogens(structures[0])
+    with _options.caching(options):
+        _options.give_moments(calculator, structures, options)
         results = calculator.calculate_many(structures, progress=sys.stderr.isatty())
     if options.output:
         label = f"{options.method}/{options.xc or 'fitted'}"
         write_corrected(options.output, options.overwrite, structures, results, label)
+    if options.plot:
+        draw = partial(plot_energies, structures[-1], results[-1]["energies"])
+        write_picture(options.plot, options.overwrite, draw)
     _print_results(structures, results, options)
-
-
-def _give_moments(
-    calculator: DispersionCalculator, structures: list[Atoms], options: argparse.Namespace
-) -> None:
-    name = "moments" if "moments" in calculator.parameters else "volume_ratios"
-    with warnings.catch_warnings():
-        if name == "volume_ratios":
-            warnings.simplefilter("ignore", EstimatedMomentsWarning)
-        moments = read_moments(options.moments)
-    for atoms in structures:
-        check_elements(moments.atoms, atoms.numbers, str(options.moments))
-        if not options.anchor:
-            try:
-                check_same_atoms(moments.atoms, atoms, str(options.moments))
-            except ValueError as error:
-                raise ValueError(f"{error} Add --anchor to use them all the same.") from None
-    calculator.set(**{name: moments}, anchor=options.anchor)
 
 
 def _print_results(

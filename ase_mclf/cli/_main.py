@@ -5,12 +5,31 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from ase_mclf._errors import PolarizationCatastropheError
 from ase_mclf._version import __version__
-from ase_mclf.cli import _energy, _fit, _partition
+from ase_mclf.cli import (
+    _analyse,
+    _energy,
+    _export,
+    _fit,
+    _interaction,
+    _partition,
+    _relax,
+    _response,
+)
 
-_COMMANDS = {"energy": _energy, "partition": _partition, "fit": _fit}
+_COMMANDS: dict[str, Any] = {
+    "energy": _energy,
+    "relax": _relax,
+    "interaction": _interaction,
+    "analyse": _analyse,
+    "export": _export,
+    "partition": _partition,
+    "response": _response,
+    "fit": _fit,
+}
 _EXPECTED_ERRORS = (
     ValueError,
     OSError,
@@ -22,7 +41,7 @@ _EXPECTED_ERRORS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command. The exit status is 0, or 2 if the input cannot be used."""
+    """Run the command. The status is 0, 1 for an unfinished relaxation, or 2 for unusable input."""
     parser = argparse.ArgumentParser(
         prog="ase-mclf", description="Many-body dispersion energies, forces and stress."
     )
@@ -32,11 +51,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command.add_arguments(
             commands.add_parser(name, help=command.SUMMARY, description=command.SUMMARY)
         )
-    options = parser.parse_args(arguments)
+    options, status = parser.parse_args(arguments), None
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
-            _COMMANDS[options.command].run(options)
+            status = _COMMANDS[options.command].run(options)
             sys.stdout.flush()
     except BrokenPipeError:
         # The reader has seen enough. Python would complain when it flushes at exit.
@@ -46,7 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    return 0
+    return status or 0
 
 
 def _report(kind: str, message: object) -> None:

@@ -1,15 +1,56 @@
-"""Checking an ``--output`` before any work is done."""
+"""Checking outputs before any work is done, and writing pictures."""
 
-from collections.abc import Iterable
+import argparse
+import io
+import os
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
-from ase_mclf.moments.files._writing import check_writable
+from ase_mclf.moments.files._writing import check_writable, write_whole
+from ase_mclf.plots._axes import SIZE
+
+PICTURES = (".png", ".svg", ".pdf")
 
 
 def check_target(
     path: Path, overwrite: bool, inputs: Iterable[Path], called: str = "an input"
 ) -> None:
-    """An input is never replaced, whatever ``overwrite`` says."""
-    if path.exists() and any(map(path.samefile, inputs)):
+    """An input is never replaced, whatever ``overwrite`` says; nor is a file of an input folder."""
+    files = [
+        file
+        for given in filter(Path.exists, inputs)
+        for file in (filter(Path.is_file, given.iterdir()) if given.is_dir() else [given])
+    ]
+    if path.exists() and any(map(path.samefile, files)):
         raise ValueError(f"{path} is {called}. Choose another --output.")
     check_writable(path, overwrite)
+
+
+def check_outputs(
+    outputs: Sequence[tuple[Path | None, Sequence[str]]], overwrite: bool, inputs: list[Path]
+) -> None:
+    """Each is a path, or None, with the suffixes that it may have."""
+    seen = set()
+    for path, suffixes in outputs:
+        if path is None:
+            continue
+        if suffixes and path.suffix.lower() not in suffixes:
+            raise ValueError(f"{path} must end in {' or '.join(suffixes)}.")
+        if os.path.realpath(path) in seen:
+            raise ValueError(f"{path} is given for two outputs.")
+        seen.add(os.path.realpath(path))
+        check_target(path, overwrite, inputs)
+
+
+def add_plot(parser: argparse.ArgumentParser, shown: str, flag: str = "--plot") -> None:
+    parser.add_argument(flag, type=Path, metavar="FILE", help=f"draw {shown}, as PNG, SVG or PDF")
+
+
+def write_picture(path: Path, overwrite: bool, draw: Callable[..., Any]) -> None:
+    from matplotlib.figure import Figure
+
+    figure, content = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
+    draw(axes=figure.subplots())
+    figure.savefig(content, format=path.suffix.lower()[1:], dpi=200, bbox_inches="tight")
+    write_whole(path, content.getvalue(), overwrite)

@@ -16,6 +16,7 @@ class ManyBody(NamedTuple):
     total: Float[Array, ""]
     per_atom: Float[Array, "atoms"]  # not differentiable
     negative_modes: Float[Array, ""]  # mean over the k-points
+    pairs: Float[Array, "atoms"] | float = 0.0  # the part of ``per_atom`` that is of second order
 
 
 def many_body_energy(
@@ -26,14 +27,14 @@ def many_body_energy(
     The rest needs far fewer k-points than the whole.
     """
     strength = frame.layout.present * oscillators.omega * jnp.sqrt(oscillators.alpha)
-    total, (per_atom, negative_modes) = average_over_kpoints(
+    total, extras = average_over_kpoints(
         partial(_coupled_energy, with_pairs),
         frame,
         beta * oscillators.radius,
         strength[:, None] * strength,
         oscillators.omega,
     )
-    return ManyBody(total, per_atom, negative_modes)
+    return ManyBody(total, *extras)
 
 
 def three_body_energy(frame: Frame, oscillators: Oscillators, beta: Array | float) -> ManyBody:
@@ -49,7 +50,7 @@ def three_body_energy(frame: Frame, oscillators: Oscillators, beta: Array | floa
 
 def _coupled_energy(
     with_pairs: bool, coupling: Coupling, omega: Array
-) -> tuple[Array, tuple[Array, Array]]:
+) -> tuple[Array, tuple[Array, ...]]:
     root = matrix_root(coupling.matrix + jnp.diag(jnp.tile(omega**2, 3)))
     total = (root.trace - 3 * jnp.sum(omega)) / 2
 
@@ -58,11 +59,12 @@ def _coupled_energy(
     second_order = coupling.block_norms / (omega[:, None] + omega) ** 2
     uneven = -jnp.sum(second_order, axis=1) / (4 * omega)
     per_atom = (root.diagonal.reshape(3, -1).sum(axis=0) - 3 * omega) / 2 - uneven
+    pairs = jnp.zeros_like(per_atom)
     if with_pairs:
-        per_atom += uneven / 2 - second_order @ (1 / omega) / 8
+        pairs = uneven / 2 - second_order @ (1 / omega) / 8
     else:
         total -= jnp.sum(uneven)
-    return total, (per_atom, root.negative_modes)
+    return total, (per_atom + pairs, root.negative_modes, pairs)
 
 
 def _triple_dipole_energy(coupling: Coupling, omega: Array) -> tuple[Array, Array]:

@@ -48,6 +48,7 @@ class Report(NamedTuple):
     energies: Float[Array, "atoms"]
     diverged: Bool[Array, "atoms"]
     negative_modes: Float[Array, ""]
+    many_body: Float[Array, "atoms"] | float = 0.0  # the part of ``energies`` beyond pairs
 
 
 class Method:
@@ -235,5 +236,6 @@ def _combine(
     zero = jnp.zeros(())
     total, per_atom = pairs or (zero, zero)
     many_body = many_body or ManyBody(zero, zero, zero)
-    report = Report(per_atom + many_body.per_atom, diverged, many_body.negative_modes)
+    beyond_pairs = jnp.broadcast_to(many_body.per_atom - many_body.pairs, diverged.shape)
+    report = Report(per_atom + many_body.per_atom, diverged, many_body.negative_modes, beyond_pairs)
     return total + many_body.total, jax.lax.stop_gradient(report)

@@ -8,9 +8,11 @@ from numbers import Real
 from ase_mclf.data._tables import read_table
 
 FITTED_TABLE = "damping_fitted.csv"
+TIGHT_BINDING_TABLE = "damping_tight_binding.csv"
 POWER_PARAMETERS = ("radius", "w8", "steepness", "contrast")
 _PUBLISHED_TABLE = "damping_published.csv"
 _ALIASES = {"pbeh": "pbe0", "pbe1pbe": "pbe0", "hse": "hse06", "bhandhlyp": "bhlyp"}
+_ALIASES |= {"gfn2xtb": "gfn2"}
 # Radii beyond this would damp all dispersion away, with neighbour lists that fill the memory.
 _RANGES = {"a": (0.1, 3.0), "beta": (0.1, 3.0), "sr": (0.1, 3.0), "d": (4.0, math.inf)}
 _RANGES |= {
@@ -29,7 +31,7 @@ def functionals(method: str) -> dict[str, dict[str, float]]:
             for name, value in row.items()
             if value and name not in ("method", "xc")
         }
-        for table in (_PUBLISHED_TABLE, FITTED_TABLE)
+        for table in (_PUBLISHED_TABLE, FITTED_TABLE, TIGHT_BINDING_TABLE)
         for row in read_table(table)
         if row["method"] == method
     }

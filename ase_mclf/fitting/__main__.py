@@ -10,6 +10,7 @@ from ase_mclf.fitting.accuracy._page import make_accuracy_page
 from ase_mclf.fitting.atoms._coupled_cluster import make_ccsd_atoms
 from ase_mclf.fitting.atoms._densities import make_atomic_densities
 from ase_mclf.fitting.damping._making import compare_forms, make_damping
+from ase_mclf.fitting.damping._tight_binding import make_tight_binding_damping
 from ase_mclf.fitting.model._making import make_moment_model
 from ase_mclf.fitting.training._computing import all_jobs, make_training_data
 
@@ -22,6 +23,7 @@ _STEPS: dict[str, Callable[[Path], None]] = {
     "training-solids": lambda _: make_training_data(all_jobs(molecules=False)),
     "moment-model": make_moment_model,
     "damping": make_damping,
+    "tight-binding": make_tight_binding_damping,
     "damping-forms": compare_forms,
     "accuracy": make_accuracy_page,
 }

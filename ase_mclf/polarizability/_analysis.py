@@ -14,14 +14,14 @@ from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._coefficients import (
     Drude,
     drude_oscillators,
-    mix_c6,
     mix_c8,
     mix_c9,
     mix_c10,
 )
 from ase_mclf.polarizability._dipoles import isotropic_part
+from ase_mclf.polarizability._fluctuations import Fluctuations, check_result
 from ase_mclf.polarizability._frequencies import frequency_grid
-from ase_mclf.polarizability._scaling import characteristic_frequency, oscillators_from_moments
+from ase_mclf.polarizability._scaling import oscillators_from_moments
 from ase_mclf.polarizability._screening import (
     conduction_limited,
     multibody_decay,
@@ -38,7 +38,7 @@ _ANISOTROPY_CORRECTION = 0.2  # C.F. of eq 71
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(Fluctuations):
     """Properties of atoms in a material, in atomic units, with one row for each atom.
 
     Rows of ghost atoms are zero. Dispersion coefficients are those of an atom with its like.
@@ -80,11 +80,6 @@ class Analysis:
     drude_charge: Float[np.ndarray, "atoms"]
     moments: Moments
 
-    def pair_c6(self, other: "Analysis") -> Float[np.ndarray, "atoms others"]:
-        """C6 between each atom here and each atom of ``other`` (eq 74)."""
-        (alpha_a, omega_a), (alpha_b, omega_b) = self._fluctuating(), other._fluctuating()
-        return np.asarray(mix_c6(alpha_a[:, None], omega_a[:, None], alpha_b, omega_b))
-
     def pair_c8(self, other: "Analysis") -> Float[np.ndarray, "atoms others"]:
         """C8 between each atom here and each atom of ``other`` (eq 42)."""
         return np.asarray(mix_c8(self._drude(1), other._drude(0)))
@@ -97,13 +92,6 @@ class Analysis:
         """C9 of each triple with one atom from each of the three (eq 39)."""
         return np.asarray(mix_c9(self._drude(2), second._drude(1), third._drude(0)))
 
-    def _fluctuating(self) -> tuple[Any, Any]:
-        """α and ω. A ghost gets a frequency, so that the mixing rules give it zero and not NaN."""
-        alpha, c6 = (
-            np.where(self.c6 > 0, values, 1.0) for values in (self.alpha_low_freq, self.c6)
-        )
-        return self.alpha_low_freq, characteristic_frequency(alpha, c6)  # type: ignore[arg-type]
-
     def _drude(self, trailing_axes: int) -> Drude:
         omega = np.where(self.c6 > 0, self.drude_frequency, 1.0)
         fields = (self.alpha_force_field, self.alpha_quadrupole, self.alpha_octupole, omega)
@@ -111,14 +99,11 @@ class Analysis:
         return Drude(*columns)
 
 
-def molecular_c6(result: Analysis, other: Analysis | None = None) -> float:
+def molecular_c6(result: Fluctuations, other: Fluctuations | None = None) -> float:
     """C6 in hartree·bohr⁶ between two molecules, or of one with its like: eq 74, summed."""
     other = result if other is None else other
     for argument in (result, other):
-        if not isinstance(argument, Analysis):
-            raise TypeError(
-                f"molecular_c6 takes results of analyse(), not {type(argument).__name__}."
-            )
+        check_result("molecular_c6", argument)
     return float(result.pair_c6(other).sum())
 
 

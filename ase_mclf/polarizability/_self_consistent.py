@@ -43,6 +43,16 @@ def screen_self_consistently(
     The field is that of ``point_dipoles``, the same at all frequencies, and a correction on
     the few ``pairs`` whose Gaussians overlap. With ``beta``, both are the short-range parts alone.
     """
+    return screen_with_tensors(pairs, unscreened, point_dipoles, beta)[:2]
+
+
+def screen_with_tensors(
+    pairs: AnyPairs,
+    unscreened: Oscillators,
+    point_dipoles: Callable[[Tensors], Tensors],
+    beta: Array | None,
+) -> tuple[Oscillators, Bool[Array, "atoms"], Float[Array, "atoms 3 3"]]:
+    """The same, and each atom's static tensor."""
     bare = unscreened.at(_GRID.points)
     radius = None if beta is None else beta * unscreened.radius
     overlaps = weigh(_overlap_correction, pairs, (squared_width(bare), radius))
@@ -60,7 +70,8 @@ def screen_self_consistently(
     alpha = isotropic_part(root * solution)
     static = alpha[:, 0]
     omega = characteristic_frequency(static, _GRID.c6(alpha))
-    return Oscillators(static, omega, unscreened.radius_for(static)), (failed > 0) | ~(static > 0)
+    screened = Oscillators(static, omega, unscreened.radius_for(static))
+    return screened, (failed > 0) | ~(static > 0), (root * solution)[..., 0]
 
 
 def field_of_matrix(matrix: Float[Array, "3*atoms 3*atoms"], dipoles: Tensors) -> Tensors:

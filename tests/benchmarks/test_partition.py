@@ -1,13 +1,12 @@
 """DDEC6 beside the SCF that it follows."""
 
-import subprocess
-import sys
 import time
 
 import numpy as np
 from ase.build import molecule
 from support import files
 from support.mean_fields import mol_of
+from support.memory import run_measured
 
 from ase_mclf import partition
 
@@ -16,9 +15,7 @@ import sys
 from pyscf.scf import chkfile
 from ase_mclf import partition
 mol, orbitals = chkfile.load_scf(sys.argv[1])
-partition(mol.KS(xc="b3lyp").set(converged=True, **orbitals))
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
-"""
+partition(mol.KS(xc="b3lyp").set(converged=True, **orbitals))"""
 
 
 def timed(function, *arguments):
@@ -31,7 +28,7 @@ def test_benzene(tmp_path):
     scf = mol_of(molecule("C6H6"), "def2-tzvpd").KS(xc="b3lyp").density_fit()
     _, scf_time = timed(scf.set(chkfile=str(tmp_path / "chk")).run)
     moments, own_time = timed(partition, scf)
-    peak = float(subprocess.check_output([sys.executable, "-c", SCRIPT, scf.chkfile])) / 1e6
+    _, peak = run_measured(SCRIPT, scf.chkfile)
     print(
         f"\nSCF {scf_time:.1f} s, DDEC6 {own_time:.1f} s: {own_time / scf_time:.2f}; {peak:.2f} GB"
     )

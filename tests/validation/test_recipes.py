@@ -1,5 +1,8 @@
 """The real jobs, exactly as docs/recipes.md gives them, and energy conservation."""
 
+import os
+import shutil
+
 import numpy as np
 import pytest
 from ase import units
@@ -11,10 +14,10 @@ from support.compilations import count_compilations
 from support.documents import code_blocks
 from support.structures import water_box
 
-from ase_mclf import MCLF
+from ase_mclf import MCLF, gfn2_without_dispersion
 
 pytestmark = pytest.mark.slow
-MOLECULE, CRYSTAL, DYNAMICS = code_blocks("docs/recipes.md", "python")
+MOLECULE, CRYSTAL, DYNAMICS, GPAW, ESPRESSO, POTENTIAL = code_blocks("docs/recipes.md", "python")
 
 
 def test_the_benzene_dimer_stays_stacked():
@@ -38,9 +41,27 @@ def test_urea_relaxes_with_its_cell():
     assert 2.5 < names["water"].get_distance(0, 3) < 3.5
 
 
-def gfn2_without_dispersion():
-    exec(CRYSTAL[: CRYSTAL.index("sites = ")], names := {})
-    return names["TBLite"](method=names["gfn2"], accuracy=0.01, verbosity=0)
+@pytest.mark.parametrize(
+    ("recipe", "name"), [(GPAW, "argon"), (ESPRESSO, "silicon")], ids=["gpaw", "pw.x"]
+)
+def test_the_correction_lowers_the_pressure(recipe, name, tmp_path, monkeypatch):
+    if recipe is ESPRESSO and not (shutil.which("pw.x") and "ESPRESSO_PSEUDO" in os.environ):
+        pytest.skip("needs pw.x and ESPRESSO_PSEUDO")
+    monkeypatch.chdir(tmp_path)
+    exec(recipe, names := {})
+    plain = -names["dft"].get_stress(names[name])[:3].mean()
+    print(f"{name}: {plain / units.GPa:.3f} GPa, corrected {names['pressure'] / units.GPa:.3f}")
+    assert -3 * units.GPa < names["pressure"] - plain < -0.02 * units.GPa
+
+
+def test_a_potential_relaxes_a_slab():
+    exec(POTENTIAL, names := {})
+    assert names["relaxed"]
+    assert np.ptp(names["slab"].positions[:, 2]) == pytest.approx(4.17, rel=0.05)
+
+
+def tight_binding():
+    return gfn2_without_dispersion(accuracy=0.01)
 
 
 class FlexibleWater(Calculator):
@@ -77,7 +98,7 @@ def drift(atoms, steps, *calculators):
 
 
 # The larger cluster changes shape, so that its neighbour lists change in length.
-@pytest.mark.parametrize(("partner", "side"), [(gfn2_without_dispersion, 2), (FlexibleWater, 3)])
+@pytest.mark.parametrize(("partner", "side"), [(tight_binding, 2), (FlexibleWater, 3)])
 def test_nve_drifts_no_more_with_mclf(partner, side):
     with count_compilations() as compilations:
         corrected = drift(water_box(side), 2000, partner(), MCLF(xc="pbe"))

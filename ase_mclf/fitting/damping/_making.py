@@ -89,7 +89,7 @@ def write_damping(sets: Sequence[Tabulated]) -> None:
     s66x8 = sets[0].benchmark
     main = targets_for(sets, MAIN_FUNCTIONALS)
     radii = fit(POWER, True, main, _FIRST_EXPONENTS, shared=True)
-    _report("MCLF, with the radii", main, radii)
+    report("MCLF, with the radii", main, radii)
     exponents, rows = radii.exponents.round(4), []
     for method, rational in (("MCLF", RATIONAL), ("PairwiseMCLF", RATIONAL_WITH_C10)):
         for xc in s66x8.functionals:
@@ -98,7 +98,7 @@ def write_damping(sets: Sequence[Tabulated]) -> None:
                 fit(form, method == "MCLF", targets, exponents, shared=False)
                 for form in (POWER, rational)
             )
-            _report(method, targets, new)
+            report(method, targets, new)
             values = new.parameters[xc] | old.parameters[xc]
             values |= {"s10": values["s8"]} if rational is RATIONAL_WITH_C10 else {}
             rows.append({"method": method, "xc": normalized(xc), **values})
@@ -127,7 +127,7 @@ def print_comparison(sets: Sequence[Tabulated]) -> None:
         print(f"| {form.name} | {len(form.parameters)} | {cells} |", flush=True)
 
 
-def _report(label: str, targets: Sequence[Target], result: Fit) -> None:
+def report(label: str, targets: Sequence[Target], result: Fit) -> None:
     for xc, parameters in result.parameters.items():
         errors = [
             f"{target.data.benchmark.name} {np.abs(seen).mean():.3f} ({np.abs(unseen).mean():.3f})"

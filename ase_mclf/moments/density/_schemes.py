@@ -1,5 +1,7 @@
 """From a density to moments and Hirshfeld volume ratios."""
 
+from collections.abc import Callable
+
 import numpy as np
 from tqdm import tqdm
 
@@ -27,9 +29,7 @@ def partition_density(
 ) -> tuple[Moments, np.ndarray]:
     """Moments and Hirshfeld volume ratios of the atoms that are not ghosts."""
     weights_of, passes = _WEIGHTS[scheme]
-    structure = density.structure
-    # MBIS is defined without a cutoff, and its outer shells can be very diffuse.
-    spheres = Spheres(structure, lost=1e-3) if scheme == "mbis" else Spheres(structure)
+    spheres = _spheres_for(density, scheme)
     with tqdm(
         desc=scheme,
         total=None if passes is None else (passes + 3) * len(spheres.numbers),
@@ -38,18 +38,32 @@ def partition_density(
         delay=0 if progress else _PROGRESS_AFTER,
         disable=None if progress is None else not progress,
     ) as bar:
-        values = []
-        around = spheres.superpose(density.spherical, interpolate_smoothly)
-        for centre, sphere, spherical in zip(spheres.centres, spheres.each, around, strict=True):
-            values.append(density.at(centre + sphere.points) + spherical)
-            bar.update()
-        electrons = structure.numbers.sum() - structure.charge
-        holder = Stockholder(spheres, values, electrons, bar.update)
+        holder = _stockholder(density, spheres, bar.update)
         free = _free_atoms(spheres)
         hirshfeld = holder.shares(free)
-        _check_count(density, spheres.integrate(hirshfeld).sum(), electrons)
+        _check_count(density, spheres.integrate(hirshfeld).sum(), holder.electrons)
         ratios = spheres.integrate(hirshfeld, 3) / spheres.integrate(free, 3)
         return holder.moments(weights_of(holder)), ratios
+
+
+def mbis_pro_atoms(density: Density) -> np.ndarray:
+    """The radial weight of each atom that is not a ghost."""
+    return mbis_weights(_stockholder(density, _spheres_for(density, "mbis"), lambda: None))
+
+
+def _spheres_for(density: Density, scheme: str) -> Spheres:
+    # MBIS is defined without a cutoff, and its outer shells can be very diffuse.
+    return Spheres(density.structure, lost=1e-3) if scheme == "mbis" else Spheres(density.structure)
+
+
+def _stockholder(density: Density, spheres: Spheres, advance: Callable[[], object]) -> Stockholder:
+    values = []
+    around = spheres.superpose(density.spherical, interpolate_smoothly)
+    for centre, sphere, spherical in zip(spheres.centres, spheres.each, around, strict=True):
+        values.append(density.at(centre + sphere.points) + spherical)
+        advance()
+    electrons = density.structure.numbers.sum() - density.structure.charge
+    return Stockholder(spheres, values, electrons, advance)
 
 
 def _free_atoms(spheres: Spheres) -> np.ndarray:

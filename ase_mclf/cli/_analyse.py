@@ -1,0 +1,64 @@
+"""``ase-mclf analyse``."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from ase_mclf.calculators._analyse import analyse
+from ase_mclf.calculators._analyse_ts import analyse_ts
+from ase_mclf.cli import _options
+from ase_mclf.cli._analysis_files import WRITERS
+from ase_mclf.cli._analysis_record import TYPINGS, labels_of, make_record
+from ase_mclf.cli._analysis_text import as_tables
+from ase_mclf.cli._outputs import PICTURES, add_plot, check_outputs, write_picture
+from ase_mclf.moments.files._writing import write_whole
+from ase_mclf.plots import plot_ellipsoids, plot_polarizability
+
+SUMMARY = "Polarizabilities, dispersion coefficients and Drude parameters of each atom."
+
+_METHODS = {"mclf": analyse, "ts": analyse_ts, "ts-scs": partial(analyse_ts, screened=True)}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _options.add_structure(parser)
+    _options.add_moments(parser)
+    parser.add_argument(
+        "--method", type=str.lower, choices=list(_METHODS), default="mclf", help="default: mclf"
+    )
+    parser.add_argument(
+        "--types", choices=TYPINGS, default="bonds", help="what makes atoms alike; default: bonds"
+    )
+    printed = parser.add_mutually_exclusive_group()
+    printed.add_argument("--summary", action="store_true", help="print only types and the whole")
+    printed.add_argument("--json", action="store_true", help="print JSON, in atomic units")
+    printed.add_argument("--csv", action="store_true", help="print CSV, a row for each atom")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="PATH", help="write a .json, .csv or .extxyz file"
+    )
+    add_plot(parser, "the polarizability ellipsoids")
+    add_plot(parser, "the polarizability at imaginary frequencies", "--plot-spectrum")
+
+
+def run(options: argparse.Namespace) -> None:
+    atoms = _options.structure_of(options)
+    pictures = [(options.plot, PICTURES), (options.plot_spectrum, PICTURES)]
+    outputs = [(options.output, tuple(WRITERS)), *pictures]
+    check_outputs(outputs, options.overwrite, _options.inputs_of(options))
+    labels = labels_of(atoms, options.types)
+    with _options.caching(options):
+        moments = _options.moments_of(options, [atoms], only_ratios=options.method != "mclf")
+        result = _METHODS[options.method](atoms, moments)  # type: ignore[operator]
+    record = make_record(atoms, result, options.method, labels)
+    if options.output:
+        text = WRITERS[options.output.suffix.lower()](record, atoms)
+        write_whole(options.output, text.encode(), options.overwrite)
+    if options.plot:
+        write_picture(options.plot, options.overwrite, partial(plot_ellipsoids, atoms, result))
+    if options.plot_spectrum:
+        write_picture(
+            options.plot_spectrum, options.overwrite, partial(plot_polarizability, result)
+        )
+    if options.json or options.csv:
+        print(WRITERS[".json" if options.json else ".csv"](record, atoms), end="")
+    else:
+        print(as_tables(record, with_atoms=not (options.summary or options.output)))

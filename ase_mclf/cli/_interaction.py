@@ -1,0 +1,94 @@
+"""``ase-mclf interaction``."""
+
+import argparse
+import json
+import re
+from functools import partial
+from typing import Any
+
+from ase import Atoms, units
+
+from ase_mclf.calculators._binding_curve import binding_curve
+from ase_mclf.calculators._interaction import Interaction, interaction
+from ase_mclf.cli import _options
+from ase_mclf.cli._analysis_text import aligned
+from ase_mclf.cli._outputs import PICTURES, add_plot, check_outputs, write_picture
+from ase_mclf.plots import plot_binding_curve, plot_energies
+
+SUMMARY = "The dispersion energy between fragments, by term and by atom."
+JSON_FORMAT_VERSION = 1
+
+_TITLES = {"c6": "C6", "c8": "C8", "c10": "C10", "many_body": "many-body"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _options.add_structure(parser)
+    _options.add_calculator(parser)
+    parser.add_argument(
+        "--fragments",
+        nargs="+",
+        type=_indices,
+        metavar="0-2,7",
+        help="the atoms of each, counted from 0; the rest make one more; default: the molecules",
+    )
+    parser.add_argument("--charges", nargs="+", type=float, metavar="Q", help="of the fragments")
+    parser.add_argument("--json", action="store_true", help="print JSON, in eV")
+    add_plot(parser, "the atoms coloured by their share")
+    add_plot(parser, "the terms as two fragments are pulled apart", "--plot-curve")
+
+
+def run(options: argparse.Namespace) -> None:
+    calculator, atoms = _options.calculator_of(options), _options.structure_of(options)
+    outputs = [(options.plot, PICTURES), (options.plot_curve, PICTURES)]
+    check_outputs(outputs, options.overwrite, _options.inputs_of(options))
+    _options.check_hydrogens(atoms)
+    arguments = (atoms, calculator, options.fragments, options.charges)
+    with _options.caching(options):
+        _options.give_moments(calculator, [atoms], options)
+        curve = binding_curve(*arguments) if options.plot_curve else None
+        result = interaction(*arguments)
+    if options.plot:
+        write_picture(
+            options.plot, options.overwrite, partial(plot_energies, atoms, result.energies)
+        )
+    if curve:
+        write_picture(options.plot_curve, options.overwrite, partial(plot_binding_curve, curve))
+    print(_as_json(result, options) if options.json else _as_tables(atoms, result))
+
+
+def _indices(text: str) -> list[int]:
+    spans = [re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", part.strip()) for part in text.split(",")]
+    if not all(span and int(span[1]) <= int(span[2] or span[1]) for span in spans):
+        raise argparse.ArgumentTypeError(f"expected atoms such as 0-2,7, not {text!r}")
+    return [k for span in spans if span for k in range(int(span[1]), int(span[2] or span[1]) + 1)]
+
+
+def _as_json(result: Interaction, options: argparse.Namespace) -> str:
+    record: dict[str, Any] = {"format_version": JSON_FORMAT_VERSION}
+    record |= {"method": options.method, "xc": options.xc, "fragments": result.fragments}
+    record |= {"energy": result.energy, "terms": result.terms}
+    by_atom = {name: values.tolist() for name, values in result.by_atom.items()}
+    return json.dumps(record | {"by_atom": by_atom}, allow_nan=False)
+
+
+def _as_tables(atoms: Atoms, result: Interaction) -> str:
+    columns = {_TITLES[name]: values for name, values in result.by_atom.items() if values.any()}
+    columns["total"] = result.energies
+
+    def shares(members: Any) -> list[str]:
+        return [f"{1e3 * values[members].sum():z.2f}" for values in columns.values()]
+
+    by_atom, by_fragment = [["atom", "", "fragment", *columns]], [["fragment", "", *columns]]
+    for number, members in enumerate(result.fragments):
+        by_atom += [[str(k), atoms.symbols[k], str(number), *shares(k)] for k in members]
+        by_fragment.append(
+            [str(number), atoms.symbols[members].get_chemical_formula(), *shares(members)]
+        )
+    energies = [["", "eV", "kcal/mol"]] + [
+        [name, f"{values.sum():z.6f}", f"{values.sum() / (units.kcal / units.mol):z.4f}"]
+        for name, values in columns.items()
+    ]
+    title = "Dispersion energy between the fragments" + ", for one cell" * bool(atoms.pbc.any())
+    tables = [("Shares of the atoms, in meV", by_atom, 3)]
+    tables += [("Shares of the fragments, in meV", by_fragment, 2), (title, energies, 1)]
+    return "\n\n".join(aligned(*table) for table in tables)

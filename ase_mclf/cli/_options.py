@@ -1,0 +1,180 @@
+"""Options that several commands have: the structure, the method, and the moments."""
+
+import argparse
+import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ase import Atoms
+from ase.data.s22 import create_s22_system
+
+from ase_mclf._errors import EstimatedMomentsWarning
+from ase_mclf.calculators._base import DispersionCalculator
+from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
+from ase_mclf.calculators._chemistry import warn_of_missing_hydrogens
+from ase_mclf.calculators._conversion import to_structure
+from ase_mclf.calculators._matching import check_same_atoms
+from ase_mclf.calculators._moment_files import read_moments
+from ase_mclf.cli._cache import disk_cache
+from ase_mclf.cli._damping_files import read_damping
+from ase_mclf.cli._reading import read_structures
+from ase_mclf.energy._solvers import ACCURACIES
+from ase_mclf.moments._moments import Moments, check_elements
+
+METHODS: dict[str, Callable[..., DispersionCalculator]] = {
+    "mclf": MCLF,
+    "pairwise": PairwiseMCLF,
+    "pairwise-c9": partial(PairwiseMCLF, three_body=True),
+    "mbd": MBD,
+    "ts": TS,
+    "ts-scs": partial(TS, screened=True),
+}
+_EXAMPLES: dict[str, tuple[str, Callable[[], Atoms]]] = {
+    "benzene": (
+        "the stacked benzene dimer of S22",
+        partial(create_s22_system, "Benzene_dimer_parallel_displaced"),
+    ),
+    "water": ("a water molecule", lambda: create_s22_system("Water_dimer")[:3]),
+}
+
+
+def add_structure(
+    parser: argparse.ArgumentParser, many: bool = False, example: str = "benzene"
+) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "file", nargs="?", type=Path, metavar="FILE", help="any file that ASE reads"
+    )
+    source.add_argument(
+        "--example", action="store_const", const=example, help=f"use {_EXAMPLES[example][0]}"
+    )
+    parser.add_argument("--charge", type=float, help="the total charge; default: that in the file")
+    frames = (
+        "frames, as in 0 or --index=-5:; default: all" if many else "a frame; default: the last"
+    )
+    parser.add_argument("--index", default=":", help=frames)
+    parser.add_argument("--format", help="ASE's name of the file format; default: guessed")
+    parser.add_argument("--overwrite", action="store_true", help="replace existing output")
+    parser.add_argument("--no-cache", action="store_true", help="keep no compiled code on disk")
+
+
+def add_moments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--moments",
+        type=Path,
+        metavar="PATH",
+        help="moments or volume ratios from 'ase-mclf partition', Chargemol, Psi4, FHI-aims or "
+        "VASP; default: from the geometry",
+    )
+
+
+def add_calculator(parser: argparse.ArgumentParser) -> None:
+    damping = parser.add_mutually_exclusive_group(required=True)
+    damping.add_argument("--xc", help="the functional to correct, such as pbe, b3lyp or r2scan")
+    damping.add_argument(
+        "--damping", type=Path, metavar="PATH", help="parameters from 'ase-mclf fit'"
+    )
+    parser.add_argument("--method", type=str.lower, choices=list(METHODS), help="default: mclf")
+    parser.add_argument(
+        "--kpts", type=int, nargs=3, metavar="N", help="for mclf and mbd; default: converged"
+    )
+    parser.add_argument(
+        "--solver", choices=("auto", "dense", "linear"), help="default: auto, by size and memory"
+    )
+    parser.add_argument(
+        "--accuracy", choices=list(ACCURACIES), help="of the linear solver; default: normal"
+    )
+    add_moments(parser)
+    parser.add_argument(
+        "--anchor",
+        action="store_true",
+        help="let --moments follow the geometry, which may then differ from their own",
+    )
+
+
+def structures_of(options: argparse.Namespace) -> list[Atoms]:
+    if options.example:
+        structures = [_EXAMPLES[options.example][1]()]
+    else:
+        structures = read_structures(options.file, options.index, options.format)
+    for atoms in structures if options.charge is not None else ():
+        atoms.info["charge"] = options.charge
+    return structures
+
+
+def structure_of(options: argparse.Namespace) -> Atoms:
+    *others, atoms = structures_of(options)
+    if others:
+        warnings.warn(
+            f"This takes the last of {len(others) + 1} structures. --index chooses another.",
+            stacklevel=1,
+        )
+    if not atoms.numbers.any():
+        raise ValueError(f"{options.file} holds no atoms.")
+    return atoms
+
+
+def check_hydrogens(atoms: Atoms) -> None:
+    """For energies, only in PDB files: elsewhere radicals are as likely as an oversight."""
+    if "residuenames" in atoms.arrays:
+        warn_of_missing_hydrogens(to_structure(atoms))
+
+
+def inputs_of(options: argparse.Namespace) -> list[Path]:
+    return [
+        path
+        for name in ("file", "moments", "damping", "other")
+        if (path := vars(options).get(name))
+    ]
+
+
+def caching(options: argparse.Namespace) -> AbstractContextManager[Any]:
+    return nullcontext() if options.no_cache else disk_cache()
+
+
+def calculator_of(options: argparse.Namespace) -> DispersionCalculator:
+    """Without its moments, which ``give_moments`` adds. Sets ``options.method``."""
+    fitted_for, parameters = read_damping(options.damping) if options.damping else ("mclf", {})
+    options.method = options.method or fitted_for
+    if parameters and options.method.removesuffix("-c9") != fitted_for:
+        raise ValueError(f"{options.damping} is for --method {fitted_for}, not {options.method}.")
+    calculator = METHODS[options.method](xc=options.xc, **parameters)
+    for name in ("kpts", "solver", "accuracy"):
+        if getattr(options, name):
+            if name not in calculator.parameters:
+                raise ValueError(f"--{name} does not apply to --method {options.method}.")
+            calculator.set(**{name: getattr(options, name)})
+    if options.anchor and not options.moments:
+        raise ValueError("--anchor needs --moments.")
+    return calculator
+
+
+def give_moments(
+    calculator: DispersionCalculator, structures: list[Atoms], options: argparse.Namespace
+) -> None:
+    name = "moments" if "moments" in calculator.parameters else "volume_ratios"
+    if moments := moments_of(options, structures, only_ratios=name != "moments"):
+        calculator.set(**{name: moments}, anchor=options.anchor)
+
+
+def moments_of(
+    options: argparse.Namespace, structures: list[Atoms], only_ratios: bool = False
+) -> Moments | None:
+    if not options.moments:
+        return None
+    with warnings.catch_warnings():
+        if only_ratios:
+            warnings.simplefilter("ignore", EstimatedMomentsWarning)
+        moments = read_moments(options.moments)
+    for atoms in structures:
+        check_elements(moments.atoms, atoms.numbers, str(options.moments))
+        if not vars(options).get("anchor"):
+            try:
+                check_same_atoms(moments.atoms, atoms, str(options.moments))
+            except ValueError as error:
+                advice = " Add --anchor to use them all the same." * ("anchor" in options)
+                raise ValueError(f"{error}{advice}") from None
+    return moments

@@ -1,0 +1,1 @@
+"""Parameters for force fields, and their export."""

@@ -1,0 +1,66 @@
+"""Pair coefficients as LAMMPS commands."""
+
+import re
+import textwrap
+from itertools import combinations_with_replacement
+
+import numpy as np
+from ase.units import Bohr, Hartree, kcal, mol
+
+from ase_mclf.forcefield._pair_terms import POWERS, PairTerms, Sites
+from ase_mclf.polarizability._analysis import Analysis
+
+FORMAT_VERSION = 1
+_ENERGY_UNITS = {"real": Hartree / (kcal / mol), "metal": Hartree}
+
+
+def lammps_input(
+    terms: PairTerms,
+    analysis: Analysis,
+    labels: list[str],
+    exclude: int,
+    style: str,
+    units: str,
+    cutoff: float,
+) -> tuple[str, list[int]]:
+    """The text, and the type of each atom. Types are numbered as their labels first occur."""
+    for name, value, choices in (
+        ("style", style, ("lepton", "born")),
+        ("units", units, tuple(_ENERGY_UNITS)),
+    ):
+        if value not in choices:
+            raise ValueError(f"{name} must be {' or '.join(choices)}, not {value!r}.")
+    if style == "born" and terms.sharpening:
+        raise ValueError("The terms for a functional need their damping. Use the style lepton.")
+    members: dict[str, list[int]] = {}
+    for atom, label in enumerate(labels):
+        members.setdefault(label, []).append(atom)
+    scales = " ".join("0" if bonds <= exclude else "1" for bonds in (1, 2, 3))
+    lines = [
+        f"# ase-mclf pair coefficients, format {FORMAT_VERSION}; units {units}",
+        f"# Meant for special_bonds lj {scales}. They hold no repulsion: overlay that, with no",
+        "# attraction of its own, and add no three-body term within a molecule.",
+        "# alpha is the force-field polarizability in cubic angstrom. Atoms count from 1.",
+    ]
+    for number, (label, atoms) in enumerate(members.items(), 1):
+        alpha = analysis.alpha_force_field[atoms].mean() * Bohr**3
+        # Quotes, $ and a final & mean something to LAMMPS, even in a comment.
+        name = re.sub(r"[^A-Za-z0-9 .+*-]", "_", label)
+        text = f"type {number} ({name}): alpha {alpha:.4f}; atoms "
+        text += " ".join(str(atom + 1) for atom in atoms)
+        lines += textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="#     ")
+    lines.append(f"pair_style {style} {cutoff!r}")
+    means = [Sites(*map(np.mean, terms.sites(atoms))) for atoms in members.values()]
+    for (first, a), (second, b) in combinations_with_replacement(enumerate(means, 1), 2):
+        values = [
+            value * _ENERGY_UNITS[units] * Bohr**power
+            for power, value in zip(POWERS, terms.coefficients(a, b), strict=True)
+        ]
+        # Born's potential is A exp((sigma - r)/rho) - C/r^6 + D/r^8.
+        arguments = f"0.0 1.0 0.0 {values[0]:.10g} {-values[1]:.10g}"
+        if style == "lepton":
+            radius = f"{(a.radius + b.radius) * Bohr:.10g}"
+            arguments = f'"{terms.formula([f"{value:.10g}" for value in values], radius, "r")}"'
+        lines.append(f"pair_coeff {first} {second} {arguments}")
+    numbers = {label: number for number, label in enumerate(members, 1)}
+    return "\n".join(lines) + "\n", [numbers[label] for label in labels]

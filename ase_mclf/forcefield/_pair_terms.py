@@ -1,0 +1,102 @@
+"""Pair terms that are frozen at one geometry. Atomic units."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from ase_mclf.calculators._conversion import to_atom_rows
+from ase_mclf.data._tables import free_atoms
+from ase_mclf.energy._faults import raise_atom_faults
+from ase_mclf.energy._methods import MCLF_BETA, PairwiseMclf
+from ase_mclf.energy._radii import damping_radii, describe, shipped_exponents
+from ase_mclf.energy._system import inputs_for, plain_layout, run_tuned
+from ase_mclf.geometry._frame import make_frame
+from ase_mclf.geometry._layout import Layout
+from ase_mclf.geometry._structure import Structure
+from ase_mclf.moments._moments import Moments
+from ase_mclf.polarizability._analysis import Analysis
+from ase_mclf.polarizability._coefficients import Drude, mix_c6, mix_c8, mix_c10
+from ase_mclf.polarizability._short_range import screen_for_energy
+
+POWERS = (6, 8, 10)
+
+
+class Sites(NamedTuple):
+    """The oscillator behind C6, the Drude oscillator behind C8 and C10, and the damping radius."""
+
+    alpha: Any
+    omega: Any
+    dipole: Any
+    quadrupole: Any
+    octupole: Any
+    frequency: Any
+    radius: Any
+
+    def __call__(self, rows: Any) -> "Sites":
+        return Sites(*(values[rows] for values in self))
+
+
+class PairTerms(NamedTuple):
+    """E = -Σ w_n C_n / rⁿ / (1 + (R/r)^(n + sharpening)), where R is the sum of two radii."""
+
+    sites: Sites
+    weights: tuple[float, float, float]
+    sharpening: float
+
+    def coefficients(self, a: Sites, b: Sites) -> list[Any]:
+        """w_n C_n."""
+        drudes = Drude(*a[2:6]), Drude(*b[2:6])
+        plain = (mix_c6(a.alpha, a.omega, b.alpha, b.omega), mix_c8(*drudes), mix_c10(*drudes))
+        return [weight * value for weight, value in zip(self.weights, plain, strict=True)]
+
+    def energies(self, a: Sites, b: Sites, distance: np.ndarray) -> Any:
+        ratio = (a.radius + b.radius) / distance
+        return -sum(
+            coefficient / distance**power / (1 + ratio ** (power + self.sharpening))
+            for power, coefficient in zip(POWERS, self.coefficients(a, b), strict=True)
+        )
+
+    def formula(self, coefficients: list[str], radius: str, distance: str) -> str:
+        """The same as text, which OpenMM and LAMMPS both read with the Lepton library."""
+        return "".join(
+            f"-({coefficient})/({distance}^{n}*(1+({radius}/{distance})^{n + self.sharpening!r}))"
+            for n, coefficient, weight in zip(POWERS, coefficients, self.weights, strict=True)
+            if weight
+        )
+
+
+def published_terms(structure: Structure, result: Analysis, radius_scale: float) -> PairTerms:
+    """The C6, C8 and C10 of ``analyse``, with rational damping."""
+    free = free_atoms(np.maximum(structure.numbers, 1))
+    radius = radius_scale * free.vdw_radius * np.cbrt(result.alpha_force_field / free.alpha)
+    return PairTerms(Sites(*result._fluctuating(), *result._drude(0), radius), (1.0, 1.0, 1.0), 0.0)
+
+
+def fitted_terms(structure: Structure, moments: Moments | None, method: PairwiseMclf) -> PairTerms:
+    """Those of ``PairwiseMCLF``."""
+    near: Any = method.reach(structure.numbers[structure.active]).near
+    layout, structure, rows = plain_layout(structure, near, "force_field")
+    given = jax.tree.map(lambda values: values[rows], moments)
+    by_row, diverged = run_tuned(
+        layout, _fitted_sites, structure.positions[rows], structure.cell, layout, given, method
+    )
+    nothing = np.zeros_like(diverged)
+    raise_atom_faults(method.name, nothing, diverged, structure.numbers, structure.active)
+    sites = Sites(*(to_atom_rows(structure, values) for values in by_row))
+    ghosts = structure.numbers == 0
+    sites = sites._replace(omega=sites.omega + ghosts, frequency=sites.frequency + ghosts)
+    assert method.shape is not None
+    return PairTerms(sites, (1.0, method.s8, 0.0), method.shape[0] - 6)
+
+
+def _fitted_sites(
+    positions: Array, cell: Array, layout: Layout, given: Moments | None, method: Any
+) -> tuple[Sites, Array]:
+    frame = make_frame(positions, cell, layout)
+    moments, _ = inputs_for(frame, given, takes_moments=True)
+    dipoles, multipoles, diverged = screen_for_energy(frame, moments, MCLF_BETA)
+    descriptors = describe(layout.numbers, moments, dipoles)
+    radius = method.a * damping_radii(descriptors, shipped_exponents(), method.shape[1])
+    return Sites(dipoles.alpha, dipoles.omega, *multipoles, radius), diverged

@@ -1,0 +1,57 @@
+"""Polarizabilities against frequency, and energies against distance."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ase_mclf.calculators._binding_curve import BindingCurve
+from ase_mclf.plots._axes import given_or_new
+
+_TERMS = {"c6": "$C_6$", "c8": "$C_8$", "c10": "$C_{10}$", "many_body": "Many-body"}
+
+
+def plot_polarizability(results: Any, axes: Any = None) -> Any:
+    """The isotropic α(iu) of whole molecules.
+
+    Args:
+        results: A result of ``analyse``, ``analyse_ts`` or a response model, or a dictionary of
+            such under their labels.
+        axes: To draw on.
+    """
+    labelled = results if isinstance(results, Mapping) else {None: results}
+    for result in labelled.values():
+        if not hasattr(result, "alpha_at") and not hasattr(result, "polarizability"):
+            raise TypeError(f"Expected a result of analyse(), not {type(result).__name__}.")
+    axes, frequencies = given_or_new(axes), np.linspace(0, 2.5, 126)
+    for label, result in labelled.items():
+        if hasattr(result, "alpha_at"):
+            values = result.alpha_at(frequencies).sum(axis=1)
+        else:
+            values = np.trace(result.polarizability(frequencies), axis1=1, axis2=2) / 3
+        axes.plot(frequencies, values, label=label)
+    axes.set(xlabel="$u$ (hartree)", ylabel=r"$\alpha(iu)$ (bohr$^3$)", xlim=(0, frequencies[-1]))
+    axes.set_ylim(bottom=0)
+    if isinstance(results, Mapping):
+        axes.legend(frameon=False)
+    return axes
+
+
+def plot_binding_curve(curve: BindingCurve, axes: Any = None) -> Any:
+    """The dispersion energy with its terms, or with the partner's energy and their sum."""
+    if not isinstance(curve, BindingCurve):
+        raise TypeError(f"Expected a result of binding_curve(), not {type(curve).__name__}.")
+    axes, order = given_or_new(axes), np.argsort(curve.distances)
+    if curve.uncorrected is None:
+        parts = {_TERMS[name]: values for name, values in curve.terms.items() if values.any()}
+        label, total = "Dispersion", curve.dispersion
+    else:
+        parts = {"Uncorrected": curve.uncorrected, "Dispersion": curve.dispersion}
+        label, total = "Corrected", curve.uncorrected + curve.dispersion
+    axes.axhline(0, color="0.8", linewidth=1)
+    axes.plot(curve.distances[order], 1e3 * total[order], "o-", color="black", label=label)
+    for name, values in parts.items():
+        axes.plot(curve.distances[order], 1e3 * values[order], ".--", label=name)
+    axes.set(xlabel="Distance between the centres of mass (Å)", ylabel="Interaction energy (meV)")
+    axes.legend(frameon=False)
+    return axes

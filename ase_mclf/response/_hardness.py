@@ -1,0 +1,58 @@
+"""The Coulomb and exchange-correlation energy between small changes of the density."""
+
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from ase_mclf.response._ground_state import GroundState
+
+_KERNELS = {"lda": "lda,vwn", "pbe": "pbe,pbe", "rpa": "rpa", "bare": "bare"}
+
+
+def choose_kernel(mean_field: Any, kernel: str | None) -> str:
+    from pyscf import dft
+
+    if not isinstance(mean_field, dft.KohnShamDFT) or dft.libxc.is_hybrid_xc(mean_field.xc):
+        raise ValueError("acks2 needs Kohn-Sham orbitals with no exact exchange, as of LDA or PBE.")
+    if kernel is None:
+        if dft.libxc.xc_type(mean_field.xc) not in ("LDA", "GGA"):
+            raise ValueError(f"There is no kernel for {mean_field.xc}. Give kernel='lda' or 'pbe'.")
+        return str(mean_field.xc)
+    if str(kernel).lower() not in _KERNELS:
+        raise ValueError(f"kernel must be one of {', '.join(_KERNELS)}, not {kernel!r}.")
+    return _KERNELS[kernel.lower()]
+
+
+def hardness(
+    state: GroundState, changes: Float[np.ndarray, "changes pairs"], kernel: str
+) -> Float[np.ndarray, "changes changes"]:
+    """Each change is Σ c_ia φ_i φ_a."""
+    if kernel == "bare":
+        return np.zeros((len(changes), len(changes)))
+    changes = changes.reshape(len(changes), state.occupied.shape[1], -1)
+    matrices = state.occupied @ changes @ state.virtual.T
+    matrices = (matrices + matrices.mT) / 2
+    potentials = state.mean_field.get_j(state.mean_field.mol, matrices, hermi=1)
+    total = np.tensordot(matrices, np.reshape(potentials, matrices.shape), ((1, 2), (1, 2)))
+    if kernel != "rpa":
+        total += _exchange_correlation(state, changes, kernel)
+    return (total + total.T) / 2
+
+
+def _exchange_correlation(state: GroundState, changes: np.ndarray, functional: str) -> np.ndarray:
+    from pyscf import dft
+
+    kind, count = dft.libxc.xc_type(functional), len(changes)
+    total, columns = np.zeros((count, count)), changes.reshape(-1, changes.shape[-1]).T
+    for _, weights, occupied, virtual in state.on_grid(derivatives=int(kind == "GGA")):
+        density = 2 * np.sum(occupied * occupied[0], axis=-1)
+        density[1:] *= 2
+        given = density if kind == "GGA" else density[0]
+        second = dft.numint.NumInt().eval_xc_eff(functional, given, deriv=2, xctype=kind)[2]
+        partners = (virtual @ columns).reshape(*density.shape, count, -1)
+        values = np.einsum("xgni,gi->xgn", partners, occupied[0])
+        values[1:] += np.einsum("gni,xgi->xgn", partners[0], occupied[1:])
+        fields = np.einsum("xyg,ygn->xgn", second * weights, values)
+        total += values.reshape(-1, count).T @ fields.reshape(-1, count)
+    return total

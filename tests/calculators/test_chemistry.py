@@ -1,0 +1,70 @@
+import warnings
+
+import pytest
+from ase.build import graphene, molecule
+from ase.calculators.calculator import get_calculator_class
+from ase.calculators.lj import LennardJones
+from ase.calculators.mixing import LinearCombinationCalculator, SumCalculator
+from ase.collections import g2
+from tblite.ase import TBLite
+
+from ase_mclf import MCLF, DoubleCountingWarning, atom_types, gfn2_without_dispersion
+from ase_mclf.calculators._conversion import to_structure
+from ase_mclf.geometry._atom_types import lacking_hydrogens
+
+
+def test_atom_types():
+    assert {"C methyl", "C amide", "N amide", "O amide", "H amide", "H aliphatic"} == set(
+        atom_types(molecule("CH3CONH2"))
+    )
+    assert set(atom_types(molecule("C6H6"))) == {"C aromatic", "H aromatic"}
+    assert atom_types(graphene(vacuum=5)) == ["C aromatic"] * 2
+
+
+def test_whole_molecules_lack_no_hydrogens():
+    closed_shells = [atoms for atoms in g2 if not atoms.get_initial_magnetic_moments().any()]
+    for atoms in [*closed_shells, molecule("C60"), graphene(vacuum=5)]:
+        assert not len(lacking_hydrogens(to_structure(atoms))), atoms
+
+
+def test_ase_finds_the_calculators_by_name():
+    assert get_calculator_class("mclf") is MCLF
+
+
+def partner(**parameters):
+    calculator = LennardJones()
+    calculator.parameters.update(parameters)
+    return calculator
+
+
+def warns(calculator):
+    atoms = molecule("H2O", calculator=calculator)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        atoms.get_potential_energy()
+    return any(warning.category is DoubleCountingWarning for warning in caught)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "expected"),
+    [
+        ({"ivdw": 12}, True),
+        ({"ivdw": 0, "xc": "pbe"}, False),
+        ({"xc": "b3lyp-d3bj"}, True),
+        ({"xc": "wb97m-v"}, True),
+        ({"xc": "b3lyp"}, False),
+        ({"input_data": {"system": {"vdw_corr": "grimme-d3"}}}, True),
+        ({"many_body_dispersion": ""}, True),
+    ],
+)
+def test_a_partners_own_correction_gets_a_warning(parameters, expected):
+    assert warns(SumCalculator([partner(**parameters), MCLF("pbe")])) == expected
+
+
+def test_tblite_has_d4_unless_it_is_taken_out():
+    assert warns(SumCalculator([TBLite(verbosity=0), MCLF("gfn2")]))
+    assert not warns(SumCalculator([gfn2_without_dispersion(), MCLF("gfn2")]))
+
+
+def test_a_subtracted_correction_is_meant():
+    assert not warns(LinearCombinationCalculator([partner(ivdw=12), MCLF("pbe")], [-1, 1]))

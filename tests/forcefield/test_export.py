@@ -1,0 +1,117 @@
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import openmm
+import pytest
+from ase import units
+from ase.build import molecule
+from ase.collections import s22
+from ase.io import write
+from support.structures import results
+
+from ase_mclf import PairwiseMCLF, force_field
+
+KJ_PER_MOL = units.kJ / units.mol
+DIMER = s22["Water_dimer"]
+
+
+def context_of(path, positions):
+    system = openmm.XmlSerializer.deserialize(path.read_text())
+    platform = openmm.Platform.getPlatformByName("Reference")
+    context = openmm.Context(system, openmm.VerletIntegrator(0.001), platform)
+    context.setPositions(positions / 10)
+    return context
+
+
+def energy_of(context, groups=-1):
+    return context.getState(getEnergy=True, groups=groups).getPotentialEnergy()._value * KJ_PER_MOL
+
+
+def test_openmm_gives_the_energy_of_the_pairwise_calculator(tmp_path):
+    field = force_field(DIMER, xc="pbe")
+    field.write_openmm(tmp_path / "a.xml")
+    expected = results(PairwiseMCLF("pbe"), DIMER)["energy"]
+    assert field.pair_energy() == pytest.approx(expected, rel=1e-5)
+    assert energy_of(context_of(tmp_path / "a.xml", DIMER.positions)) == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def test_openmm_gives_the_coefficients_of_analyse_between_molecules(tmp_path):
+    field = force_field(DIMER, damping_radius=0)
+    field.write_openmm(tmp_path / "a.xml")
+    result, distances = field.analysis, DIMER.get_all_distances()[:3, 3:] / units.Bohr
+    terms = [getattr(result, f"pair_c{n}")(result)[:3, 3:] / distances**n for n in (6, 8, 10)]
+    found = energy_of(context_of(tmp_path / "a.xml", DIMER.positions))
+    assert found == pytest.approx(-np.sum(terms) * units.Hartree, rel=1e-9)
+
+
+@pytest.mark.parametrize("polarization", ["induced", "drude"])
+def test_a_distant_charge_polarizes_by_the_force_field_value(polarization, tmp_path):
+    atoms = molecule("H2")
+    atoms.symbols, atoms.positions[1] = "ArNe", atoms.positions[0] + (0, 0, 30)
+    field = force_field(atoms)
+    field.write_openmm(tmp_path / "a.xml", polarization, charges=[0, 1])
+    positions = np.tile(atoms.positions, (1 + (polarization == "drude"), 1))
+    expected = -field.analysis.alpha_force_field[0] / 2 / (30 / units.Bohr) ** 4 * units.Hartree
+    context = context_of(tmp_path / "a.xml", positions)
+    energies = []
+    for shift in (-0.01, 0, 0.01):
+        positions[2:3, 2] = positions[0, 2] + shift
+        context.setPositions(positions / 10)
+        energies.append(energy_of(context, {1}))
+    low, middle, high = energies
+    if polarization == "drude":
+        middle -= (high - low) ** 2 / (8 * (high + low - 2 * middle))
+    assert middle == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("polarization", [None, "induced", "drude"])
+def test_a_periodic_export_loads(polarization, tmp_path):
+    atoms = DIMER.copy()
+    atoms.cell, atoms.pbc = [(25, 0, 0), (20, 25, 0), (0, 0, 25)], True
+    force_field(atoms).write_openmm(tmp_path / "a.xml", polarization)
+    positions = np.tile(atoms.positions, (1 + (polarization == "drude"), 1))
+    positions[6:] += 1e-3
+    found = energy_of(context_of(tmp_path / "a.xml", positions), {0})
+    assert found == pytest.approx(force_field(DIMER).pair_energy(), rel=1e-3)
+
+
+def test_the_formulas_for_lammps_give_the_pair_energy(tmp_path):
+    field = force_field(DIMER, xc="pbe")
+    assert field.write_lammps(tmp_path / "a.lmp", range(6), units="metal") == [1, 2, 3, 4, 5, 6]
+    pairs = re.findall(r'pair_coeff (\d) (\d) "(.*)"', (tmp_path / "a.lmp").read_text())
+    total = sum(
+        eval(formula.replace("^", "**"), {"r": DIMER.get_distance(int(i) - 1, int(j) - 1)})
+        for i, j, formula in pairs
+        if i != j
+    )
+    assert total == pytest.approx(field.pair_energy(), rel=1e-8)
+
+
+@pytest.mark.parametrize("style", ["lepton", "born"])
+def test_lammps_itself(style, tmp_path):
+    if not (shutil.which("lmp") and style in subprocess.check_output(["lmp", "-h"], text=True)):
+        pytest.skip(f"needs the LAMMPS program, lmp, with the pair style {style}")
+    atoms = molecule("H2", cell=[60] * 3)
+    atoms.symbols, atoms.positions = "ArNe", [(9, 9, 9), (9, 9, 14)]
+    field = force_field(atoms, damping_radius=float(style == "lepton"))
+    field.write_lammps(tmp_path / "pairs.lmp", style=style)
+    write(tmp_path / "data", atoms, format="lammps-data", specorder=["Ar", "Ne"], masses=True)
+    script = 'units real\nread_data data\ninclude pairs.lmp\nrun 0\nprint "E $(pe:%.12g)"\n'
+    output = subprocess.check_output(["lmp"], input=script, cwd=tmp_path, text=True)
+    found = float(re.search(r"^E (\S+)", output, re.MULTILINE)[1]) * units.kcal / units.mol
+    result = field.analysis
+    c10 = result.pair_c10(result)[0, 1] / (5 / units.Bohr) ** 10 * units.Hartree
+    assert found == pytest.approx(field.pair_energy() + c10 * (style == "born"), rel=1e-7)
+
+
+def test_bad_settings_write_nothing(tmp_path):
+    field = force_field(DIMER, exclude=0)
+    with pytest.raises(ValueError, match="exclude=2"):
+        field.write_openmm(tmp_path / "a.xml", "drude")
+    with pytest.raises(ValueError, match="2 types for 6 atoms"):
+        field.write_lammps(tmp_path / "a.lmp", "OH")
+    assert not list(tmp_path.iterdir())
