@@ -26,6 +26,7 @@ def as_csv(record: Record, atoms: Atoms) -> str:
     for name, values in record["atoms"].items():
         unit = record["units"].get(name, "1")
         title = "{}" if unit == "1" else f"{{}} ({unit})"
+        parts: dict[str, Any]
         if name == "alpha_static":
             parts = {f"alpha_{axes}": np.array(values)[:, *at] for axes, at in VOIGT.items()}
         elif name == "alpha_eigenvalues":

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from ase import Atoms
 
@@ -15,7 +16,7 @@ def read_cif(path: Path) -> list[Atoms]:
     with path.open("rb") as file:
         blocks = list(parse_cif(file))
     for block in blocks:
-        tags = dict(block)
+        tags: dict[str, Any] = dict(block)
         if "_atom_site_type_symbol" in tags:
             tags["_atom_site_type_symbol"] = list(map(_element, tags["_atom_site_type_symbol"]))
         elif "_atom_site_label" in tags:

@@ -37,7 +37,8 @@ def repair_poscar(text: str) -> str:
 
 def repair_pdb(text: str) -> str:
     """Only the records that matter, with an element for each atom and the cell for each model."""
-    kept, cell, model = [], [], []
+    kept, cell = [], []
+    model: list[str] = []
     for number, line in enumerate([*text.split("\n"), "END"], 1):
         record = next((name for name in _PDB_RECORDS if line.upper().startswith(name)), None)
         if record == "CRYST1":

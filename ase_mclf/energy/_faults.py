@@ -52,7 +52,7 @@ def raise_atom_faults(
         )
 
 
-def raise_unless_finite(method: str, *results: np.ndarray) -> None:
+def raise_unless_finite(method: str, *results: np.ndarray | float) -> None:
     if not all(np.isfinite(result).all() for result in results):
         raise FloatingPointError(
             f"{method} has overflowed. Check that the moments or volume ratios are in atomic "

@@ -26,7 +26,7 @@ def lacking_hydrogens(structure: Structure) -> np.ndarray:
         (number == 6 and _is_unsaturated(own, numbers)) or (number == 8 and organic and not own)
         for number, own in zip(numbers, bonds, strict=True)
     ]
-    return np.flatnonzero(lacking)
+    return np.flatnonzero(np.array(lacking, bool))
 
 
 def _is_unsaturated(bonds: list[Bond], numbers: np.ndarray) -> bool:

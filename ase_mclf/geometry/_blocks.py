@@ -115,8 +115,9 @@ def group_triangles(triangles: np.ndarray, empty: int) -> np.ndarray:
     """
     # The square of a diagonal tile occurs in both U U and Uᵀ Uᵀ.
     twice = triangles[(triangles[:, 0] == triangles[:, 2]) & (triangles[:, 1] == triangles[:, 2])]
+    both = np.concatenate([triangles, twice])
     kinds = [
-        _group(*np.concatenate([triangles, twice]).T[[2, 0, 1]], empty),
+        _group(both[:, 2], both[:, 0], both[:, 1], empty),
         _group(triangles[:, 0], triangles[:, 2], triangles[:, 1], empty),
         _group(triangles[:, 1], triangles[:, 0], triangles[:, 2], empty),
     ]

@@ -48,7 +48,8 @@ def _core_devices() -> list[Any]:
         from jaxlib.xla_client import make_cpu_client
 
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return list(make_cpu_client(num_devices=min(cores or 1, _MOST_CORES)).devices())
+        client: Any = make_cpu_client(num_devices=min(cores or 1, _MOST_CORES))
+        return list(client.devices())
     except (ImportError, TypeError):  # jaxlib does not promise to keep this function
         return []
 

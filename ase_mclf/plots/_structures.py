@@ -107,7 +107,9 @@ def _draw(
     from matplotlib.collections import PatchCollection
     from matplotlib.patches import Ellipse, Polygon
 
-    shapes, faces, few = [], [], len(scene.back_to_front) <= _MOST_LABELS
+    shapes: list[Any] = []
+    faces: list[tuple[float, ...]] = []
+    few = len(scene.back_to_front) <= _MOST_LABELS
     for atom in scene.back_to_front:
         centre = scene.positions[atom, :2]
         for bond in scene.bonds[atom]:  # each atom draws its own half
@@ -115,7 +117,7 @@ def _draw(
             side = 0.035 * np.array([-half[1], half[0]]) / max(float(np.linalg.norm(half)), 1e-9)
             shapes.append(Polygon(centre + np.array([side, side + half, half - side, -side])))
             faces.append((0.3, 0.3, 0.3, 1.0))
-        shapes.append(Ellipse(centre, *(2 * radii[atom]), angle=angles[atom]))
+        shapes.append(Ellipse(tuple(centre), *(2 * radii[atom]), angle=angles[atom]))
         faces.append((*fills[atom], 0.92))
         if few and atoms.numbers[atom] > 1:
             ink = "white" if fills[atom] @ (0.3, 0.6, 0.1) < 0.45 else "black"

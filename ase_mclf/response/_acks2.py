@@ -41,7 +41,7 @@ class ACKS2Response(DistributedPolarizability):
     }
 
     def polarizability(self, frequencies: ArrayLike = 0.0) -> Float[np.ndarray, "... 3 3"]:
-        return self._between(sum(self._dipoles()), -(to_frequencies(frequencies) ** 2))
+        return self._between(np.add(*self._dipoles()), -(to_frequencies(frequencies) ** 2))
 
     def contributions(self, frequencies: ArrayLike = 0.0) -> dict[str, np.ndarray]:
         """The parts of ``polarizability``: "charge_flow", "local_dipoles" and "mixed"."""
@@ -74,7 +74,7 @@ class ACKS2Response(DistributedPolarizability):
         if not 0 < broadening < np.inf:
             raise ValueError(f"broadening must be a positive number, not {broadening!r}.")
         energies = to_frequencies(energies)
-        tensors = self._between(sum(self._dipoles()), (energies + 1j * broadening) ** 2)
+        tensors = self._between(np.add(*self._dipoles()), (energies + 1j * broadening) ** 2)
         return 2 * energies / np.pi * np.trace(tensors, axis1=-2, axis2=-1).imag / 3
 
     def _dipoles(self) -> tuple[Any, Any]:

@@ -47,7 +47,10 @@ def arrange(
     place, centres = np.zeros_like(kinds), np.zeros((len(kinds), 3))
     for kind in np.unique(kinds).tolist():
         body, members = bodies[kind], np.flatnonzero(kinds == kind)
-        atoms, own = np.array([matches[k].atoms for k in members]), np.array(turns)[members]
+        atoms, own = (
+            np.array([matches[k].atoms for k in members.tolist()]),
+            np.array(turns)[members],
+        )
         inverses = list(map(partial(stiffness_inverse, body), own, whole.positions[atoms]))
         molecules[kind] = Molecules(atoms, own, np.array(inverses))
         place[members] = np.arange(len(members))

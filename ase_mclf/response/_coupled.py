@@ -78,10 +78,10 @@ def orbital_hessians(state: GroundState) -> tuple[np.ndarray, np.ndarray]:
     for i in range(full):
         crossed, same = plus[i].transpose(2, 1, 0), direct[i].transpose(1, 0, 2)
         minus[i], plus[i] = crossed - same, 4 * plus[i] - crossed - same
-    plus, minus = plus.reshape(size, size), minus.reshape(size, size)
-    for matrix in (plus, minus):
+    matrices = plus.reshape(size, size), minus.reshape(size, size)
+    for matrix in matrices:
         matrix[np.diag_indices(size)] += state.gaps
-    return plus, minus
+    return matrices
 
 
 def _new_directions(steps: np.ndarray, basis: np.ndarray) -> np.ndarray:

@@ -96,11 +96,13 @@ def stiffness_inverse(body: Body, turn: np.ndarray, positions: np.ndarray) -> np
     return np.asarray((vectors / np.where(np.arange(3) < 3 - turnable, np.inf, values)) @ vectors.T)
 
 
-def pose_of(body: Body, positions: Array, turn: Array, inverse: Array) -> Pose:
+def pose_of(
+    body: Body, positions: Array, turn: Array | np.ndarray, inverse: Array | np.ndarray
+) -> Pose:
     """One Newton step from the best turn: it moves nothing, and gives the exact first derivative.
 
     That of an SVD is infinite for the equal moments of inertia of a symmetric molecule.
     """
     centre = body.masses @ positions / body.masses.sum()
     angle = inverse @ (body.masses @ jnp.cross(body.positions @ turn.T, positions - centre))
-    return Pose(centre, turn + jnp.cross(angle, turn.T).T)
+    return Pose(centre, jnp.cross(angle, turn.T).T + turn)
