@@ -8,6 +8,7 @@ from jaxtyping import Float
 from ase_mclf.geometry._memory import require_memory
 from ase_mclf.response._casimir_polder import FREQUENCIES
 from ase_mclf.response._ground_state import GroundState
+from ase_mclf.response._hardness import kernel_between_pairs
 
 _TOLERANCE = 1e-5  # of the residual, relative to the operator
 _MOST_STEPS = 60
@@ -60,7 +61,12 @@ def orbital_hessians(state: GroundState) -> tuple[np.ndarray, np.ndarray]:
     mean_field, occupied, virtual = state.mean_field, state.occupied, state.virtual
     size, (full, empty) = len(state.gaps), (occupied.shape[1], virtual.shape[1])
     require_memory(8 * _MATRICES_AT_PEAK * size**2, "The response", "Use a smaller basis.")
-    if isinstance(mean_field, dft.KohnShamDFT):
+    kohn_sham = isinstance(mean_field, dft.KohnShamDFT)
+    if kohn_sham and (
+        dft.libxc.is_hybrid_xc(mean_field.xc)
+        or dft.libxc.xc_type(mean_field.xc) not in ("LDA", "GGA")
+        or mean_field.do_nlc()
+    ):
         a, b = (np.reshape(part, (size, size)) for part in tdscf.rhf.get_ab(mean_field))
         return a + b, a - b
 
@@ -72,8 +78,11 @@ def orbital_hessians(state: GroundState) -> tuple[np.ndarray, np.ndarray]:
             found = ao2mo.general(source, orbitals, compact=False)
         return np.reshape(found, [part.shape[1] for part in orbitals])
 
-    direct = integrals(occupied, occupied, virtual, virtual)
     plus = integrals(occupied, virtual, occupied, virtual)
+    if kohn_sham:
+        coupling = plus.reshape(size, size) + kernel_between_pairs(state, mean_field.xc)
+        return 4 * coupling + np.diag(state.gaps), np.diag(state.gaps)
+    direct = integrals(occupied, occupied, virtual, virtual)
     minus = np.empty((full, empty, full, empty))
     for i in range(full):
         crossed, same = plus[i].transpose(2, 1, 0), direct[i].transpose(1, 0, 2)

@@ -1,7 +1,6 @@
 """Polarizabilities of localized orbitals: Xu et al., J. Phys. Chem. A 128, 292 (2024)."""
 
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,12 +8,12 @@ from jaxtyping import Float
 
 from ase_mclf.response._coupled import coupled_modes
 from ase_mclf.response._distributed import LocalPolarizabilities, centre_of_mass
-from ase_mclf.response._ground_state import GroundState, ground_state
+from ase_mclf.response._ground_state import ground_state
 from ase_mclf.response._harmonics import XYZ, ranks, translation
+from ase_mclf.response._localizing import localized
 from ase_mclf.response._overlaps import expand_in_primitives
 
 _LMAX = 3
-_STARTS, _MOST_SWEEPS, _SMALLEST_ANGLE = 4, 500, 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +49,7 @@ def fragment(mf: Any) -> Fragment:
     modes = coupled_modes(state, operators[1:])
     count = state.occupied.shape[1]
     cores = chemcore(mf.mol) if chemcore(mf.mol) < count else 0
-    mixing, centroids = _localized(state, cores)
+    mixing, centroids = localized(state, cores)
     observed = mixing.T @ operators.reshape(len(operators), count, -1)
     amplitudes = modes.amplitudes(operators).reshape(-1, count, observed.shape[-1], len(operators))
     parts = np.einsum("kia,ji,fjal->fikl", observed, mixing, amplitudes, optimize=True)
@@ -67,36 +66,3 @@ def fragment(mf: Any) -> Fragment:
     return Fragment(
         state.numbers, state.positions, sites, shifts @ parts @ shifts.mT, *poles, *orbitals
     )
-
-
-def _localized(state: GroundState, cores: int) -> tuple[np.ndarray, np.ndarray]:
-    """The mixing of the occupied orbitals, cores among themselves, and the centroids."""
-    mol = state.mean_field.mol
-    with mol.with_common_origin((0, 0, 0)):
-        dipoles = state.occupied.T @ mol.intor("int1e_r") @ state.occupied
-    mixing, random = np.eye(dipoles.shape[1]), np.random.default_rng(0)
-    for group in (slice(cores), slice(cores, None)):
-        own = dipoles[:, group, group]
-        starts = [np.linalg.qr(random.normal(size=own.shape[1:]))[0] for _ in range(_STARTS)]
-        found = [_boys(own, start) for start in starts]
-        mixing[group, group] = max(found, key=lambda pair: round(pair[1], 6))[0]
-    return mixing, np.einsum("xij,ik,jk->kx", dipoles, mixing, mixing)
-
-
-def _boys(dipoles: np.ndarray, mixing: np.ndarray) -> tuple[np.ndarray, float]:
-    """Jacobi sweeps, which do not stop at the saddle points of symmetric molecules."""
-    dipoles = mixing.T @ dipoles @ mixing
-    for _ in range(_MOST_SWEEPS):
-        largest = 0.0
-        for i, j in combinations(range(len(mixing)), 2):
-            apart, between = (dipoles[:, i, i] - dipoles[:, j, j]) / 2, dipoles[:, i, j]
-            angle = np.arctan2(2 * apart @ between, apart @ apart - between @ between) / 4
-            if abs(angle) > _SMALLEST_ANGLE:
-                turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-                mixing[:, [i, j]] = mixing[:, [i, j]] @ turn
-                dipoles[:, :, [i, j]] = dipoles[:, :, [i, j]] @ turn
-                dipoles[:, [i, j]] = turn.T @ dipoles[:, [i, j]]
-                largest = max(largest, abs(angle))
-        if not largest:
-            break
-    return mixing, float(np.sum(np.diagonal(dipoles, axis1=1, axis2=2) ** 2))

@@ -1,5 +1,6 @@
 """The Coulomb and exchange-correlation energy between small changes of the density."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -40,19 +41,39 @@ def hardness(
     return (total + total.T) / 2
 
 
-def _exchange_correlation(state: GroundState, changes: np.ndarray, functional: str) -> np.ndarray:
+def kernel_between_pairs(state: GroundState, functional: str) -> Float[np.ndarray, "pairs pairs"]:
+    """The exchange-correlation part alone, between all products φ_i φ_a."""
+    count = len(state.gaps)
+    total = np.zeros((count, count))
+    for kernel, occupied, virtual in _kernel_on_grid(state, functional):
+        values = occupied[..., None] * virtual[0][:, None]
+        values[1:] += occupied[0][..., None] * virtual[1:, :, None]
+        values = values.reshape(*occupied.shape[:2], count).swapaxes(0, 1)
+        fields = kernel.transpose(2, 0, 1) @ values
+        total += values.reshape(-1, count).T @ fields.reshape(-1, count)
+    return total
+
+
+def _kernel_on_grid(state: GroundState, functional: str) -> Iterator[tuple[np.ndarray, ...]]:
+    """Blocks of weighted second derivatives by the density and its gradient, and of orbitals."""
     from pyscf import dft
 
-    kind, count = dft.libxc.xc_type(functional), len(changes)
-    total, columns = np.zeros((count, count)), changes.reshape(-1, changes.shape[-1]).T
+    kind = dft.libxc.xc_type(functional)
     for _, weights, occupied, virtual in state.on_grid(derivatives=int(kind == "GGA")):
         density = 2 * np.sum(occupied * occupied[0], axis=-1)
         density[1:] *= 2
         given = density if kind == "GGA" else density[0]
         second = dft.numint.NumInt().eval_xc_eff(functional, given, deriv=2, xctype=kind)[2]
-        partners = (virtual @ columns).reshape(*density.shape, count, -1)
+        yield second * weights, occupied, virtual
+
+
+def _exchange_correlation(state: GroundState, changes: np.ndarray, functional: str) -> np.ndarray:
+    count = len(changes)
+    total, columns = np.zeros((count, count)), changes.reshape(-1, changes.shape[-1]).T
+    for kernel, occupied, virtual in _kernel_on_grid(state, functional):
+        partners = (virtual @ columns).reshape(*virtual.shape[:2], count, -1)
         values = np.einsum("xgni,gi->xgn", partners, occupied[0])
         values[1:] += np.einsum("gni,xgi->xgn", partners[0], occupied[1:])
-        fields = np.einsum("xyg,ygn->xgn", second * weights, values)
+        fields = np.einsum("xyg,ygn->xgn", kernel, values)
         total += values.reshape(-1, count).T @ fields.reshape(-1, count)
     return total

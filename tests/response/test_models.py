@@ -15,10 +15,12 @@ from ase_mclf import (
     mclf_response,
     molecular_c6,
 )
+from ase_mclf.response._coupled import orbital_hessians
 from ase_mclf.response._ground_state import ground_state
 from ase_mclf.response._hardness import hardness
 from ase_mclf.response._harmonics import XYZ
 from ase_mclf.response._local import _flows
+from ase_mclf.response._localizing import localized
 
 
 def direct_polarizability(mean_field, u):
@@ -144,3 +146,19 @@ def test_damaged_files_are_refused(tmp_path):
 def test_bad_input(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("xc", ["lda", "pbe"])
+def test_the_orbital_hessians_are_those_of_pyscf(xc):
+    a, b = tdscf.rhf.get_ab(kohn_sham("H2O", xc))
+    plus, minus = orbital_hessians(ground_state(kohn_sham("H2O", xc), "TDDFT"))
+    assert plus == pytest.approx((a + b).reshape(plus.shape), abs=1e-7)
+    assert minus == pytest.approx((a - b).reshape(plus.shape), abs=1e-7)
+
+
+@pytest.mark.parametrize(("name", "bent"), [("C2H4", 2), ("C6H6", 0), ("C5H5N", 0)])
+def test_double_bonds_are_bent_but_aromatic_ones_are_not(name, bent):
+    state = ground_state(mol_of(molecule(name), "sto-3g").HF().run(), "fragment")
+    centroids = localized(state, np.sum(state.numbers > 1))[1]
+    normal = np.linalg.svd(state.positions - state.positions[0])[2][-1]
+    assert np.sum(np.abs((centroids - state.positions[0]) @ normal) > 0.05) == bent

@@ -63,16 +63,14 @@ def test_the_kernels_of_water(reference):
 @pytest.mark.slow
 @pytest.mark.parametrize(("column", "xc"), [(0, "lda,vwn"), (1, "pbe")])
 def test_table_iii_and_tddft(reference, column, xc):
-    from_table, from_tddft = [], []
+    rows = []
     for name, published in C6.items():
         mean_field = kohn_sham(reference, name, xc)
-        found, full = acks2(mean_field).c6(), local_polarizabilities(mean_field, 1).c6()
-        print(
-            f"{name} {xc}: {found:.2f}; published {published[column]}; TDDFT {full:.2f}", flush=True
-        )
-        from_table.append(abs(found / published[column] - 1))
-        from_tddft.append(abs(found / full - 1))
-    print(f"From the table: mean {np.mean(from_table):.2%}, largest {max(from_table):.2%}")
-    print(f"From TDDFT: mean {np.mean(from_tddft):.2%}, largest {max(from_tddft):.2%}")
-    assert max(from_table) < 0.03
-    assert np.mean(from_tddft) <= 0.035
+        found = [acks2(mean_field, lmax).c6() for lmax in (1, 2)]
+        rows.append([*found, published[column], local_polarizabilities(mean_field, 1).c6()])
+        print(name, xc, "lmax 1 and 2, the table, TDDFT:", np.round(rows[-1], 2), flush=True)
+    dipoles, quadrupoles, table, tddft = np.transpose(rows)
+    errors = np.abs([dipoles / table - 1, dipoles / tddft - 1, quadrupoles / tddft - 1])
+    print("From the table; from TDDFT, lmax 1 and 2. Mean:", errors.mean(1), "Most:", errors.max(1))
+    assert errors[0].max() < 0.03
+    assert errors[1:].mean(axis=1).max() <= 0.035
