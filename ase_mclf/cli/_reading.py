@@ -94,7 +94,8 @@ def _is_whole_cell(source: Path, path: Path) -> bool:
 def decoded(content: bytes) -> str:
     """With Unix line ends, and with plain spaces and minus signs."""
     text = content.decode(_encoding(content) or "utf-8", errors="replace")
-    return re.sub(r"\r+\n?", "\n", text).replace("\u00a0", " ").replace("\u2212", "-")
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours, from a terminal
+    return re.sub(r"\r*\n|\r", "\n", text).replace("\u00a0", " ").replace("\u2212", "-")
 
 
 def _encoding(start: bytes) -> str | None:

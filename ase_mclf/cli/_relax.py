@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +82,9 @@ def run(options: argparse.Namespace) -> int:
     atoms.calc = SumCalculator([PARTNERS[options.partner](atoms, options), correction])
     advice = f"The steps so far are in {trajectory}; add --resume to go on."
     try:
-        with _options.caching(options):
+        with _options.caching(options), warnings.catch_warnings():
+            # At each step of the cell filter, for errors of 1e-13.
+            warnings.filterwarnings("ignore", "logm result may be inaccurate")
             frame, relaxed = _relax(atoms, trajectory, options)
     except KeyboardInterrupt:
         print(f"ase-mclf: interrupted. {advice * trajectory.exists()}", file=sys.stderr)

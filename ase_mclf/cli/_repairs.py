@@ -39,7 +39,7 @@ def repair_pdb(text: str) -> str:
     """Only the records that matter, with an element for each atom and the cell for each model."""
     kept, cell = [], []
     model: list[str] = []
-    for number, line in enumerate([*text.split("\n"), "END"], 1):
+    for number, line in enumerate([*map(str.lstrip, text.split("\n")), "END"], 1):
         record = next((name for name in _PDB_RECORDS if line.upper().startswith(name)), None)
         if record == "CRYST1":
             cell = [line if "\t" not in line else _cell_in_columns(line)]

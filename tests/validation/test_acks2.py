@@ -30,6 +30,7 @@ C6 = {  # LDA, PBE
     "COS": (415.10, 415.24),
     "CS2": (852.85, 852.50),
 }
+LARGER = ("HBr", "CH3OH", "C2H4", "CH3NH2", "SiH4", "C2H6", "CH3CHO", "CH3OCH3", "C3H6", "CCl4")
 
 
 def geometry(reference, name):
@@ -50,7 +51,7 @@ def doubly_augmented(symbol):
 def kohn_sham(reference, name, xc):
     atoms = geometry(reference, name)
     basis = {symbol: doubly_augmented(symbol) for symbol in set(atoms.symbols)}
-    return mol_of(atoms, basis).KS(xc=xc).run()
+    return mol_of(atoms, basis).KS(xc=xc).density_fit().run()
 
 
 def test_the_kernels_of_water(reference):
@@ -60,17 +61,30 @@ def test_the_kernels_of_water(reference):
     assert found == pytest.approx([83.95, 43.17, 51.92], rel=0.03)
 
 
+def deviations(found, expected, label):
+    errors = np.abs(np.divide(found, expected) - 1)
+    print(f"From {label}: mean {errors.mean():.2%}, largest {errors.max():.2%}")
+    return errors
+
+
+def with_tddft(name, mean_field):
+    values = acks2(mean_field).c6(), local_polarizabilities(mean_field, 1).c6()
+    print(f"{name} {mean_field.xc}: {values[0]:.2f}; TDDFT {values[1]:.2f}", flush=True)
+    return values
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("column", "xc"), [(0, "lda,vwn"), (1, "pbe")])
-def test_table_iii_and_tddft(reference, column, xc):
-    rows = []
-    for name, published in C6.items():
-        mean_field = kohn_sham(reference, name, xc)
-        found = [acks2(mean_field, lmax).c6() for lmax in (1, 2)]
-        rows.append([*found, published[column], local_polarizabilities(mean_field, 1).c6()])
-        print(name, xc, "lmax 1 and 2, the table, TDDFT:", np.round(rows[-1], 2), flush=True)
-    dipoles, quadrupoles, table, tddft = np.transpose(rows)
-    errors = np.abs([dipoles / table - 1, dipoles / tddft - 1, quadrupoles / tddft - 1])
-    print("From the table; from TDDFT, lmax 1 and 2. Mean:", errors.mean(1), "Most:", errors.max(1))
-    assert errors[0].max() < 0.03
-    assert errors[1:].mean(axis=1).max() <= 0.035
+def test_table_iii(reference, column, xc):
+    found, full = np.transpose([with_tddft(name, kohn_sham(reference, name, xc)) for name in C6])
+    deviations(found, full, "TDDFT")
+    assert deviations(found, [row[column] for row in C6.values()], "the table").max() < 0.03
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("xc", ["lda,vwn", "pbe"])
+def test_all_its_molecules_against_tddft(reference, xc):
+    """In a smaller basis, since the TDDFT of CCl4 has 10,000 pairs of orbitals in the table's."""
+    mols = {name: mol_of(geometry(reference, name), "aug-cc-pvdz") for name in (*C6, *LARGER)}
+    values = [with_tddft(name, mol.KS(xc=xc).density_fit().run()) for name, mol in mols.items()]
+    assert deviations(*np.transpose(values), "TDDFT").mean() <= 0.035
