@@ -16,13 +16,14 @@ THOROUGH = re.compile(
         [
             r"test_(derivatives|invariances).*\[(?=.*(wire|slab|crystal))(?=.*(PairwiseMCLF|TS))",
             r"test_(derivatives|invariances).*\[(?=.*(wire|slab))(?=.*MBD)",
-            r"test_forces_and_stress_match.*(crystal-MBD|slab-MCLF)",
+            r"test_forces_and_stress_match.*(crystal-MBD|slab-MCLF|wire-MCLF)",
             r"test_a_supercell_with_matching_kpoints\[(MBD|PairwiseMCLF|TS)",
             r"test_the_automatic_mesh_is_converged",
             r"test_linear.*(crystal\]|slab\]|wire\]|unwrapped|converges|catastrophe|blocks_leave)",
             r"test_hessian.py::test_products",
             r"test_distributed",
-            r"test_tiles_give",
+            r"test_tiles_give|test_mbd_in_chunks|test_a_random_heap|test_every_division.*CH2OCH2",
+            r"test_a_prepared_crystal_holds|test_forces_match_finite_differences\[acks2-names3",
             r"test_each_family_builds",
             r"test_the_code_runs.*densities",
         ]

@@ -32,6 +32,10 @@ _FORMATS |= {".pdb": "proteindatabank", ".ent": "proteindatabank"}
 _COMPRESSED = (".gz", ".bz2", ".xz")
 
 
+class _EmptyFileError(ValueError):
+    pass
+
+
 def read_structures(path: Path, index: str, file_format: str | None) -> list[Atoms]:
     """The frames of a file. Every failure is a ValueError or an OSError that names the file."""
     if not path.exists():
@@ -41,6 +45,8 @@ def read_structures(path: Path, index: str, file_format: str | None) -> list[Ato
     with tempfile.TemporaryDirectory() as folder:
         try:
             frames = _read(path, Path(folder), index, file_format or _format_from_name(path))
+        except _EmptyFileError:
+            raise
         except Exception as error:  # ASE's readers fail in every way there is
             cause = f"{type(error).__name__}: {error}".removeprefix("ValueError").strip(": .")
             cause = cause.replace(folder, str(path.parent))
@@ -115,7 +121,7 @@ def _clean_copy(path: Path, folder: Path, file_format: str | None) -> Path:
             return path
         original = start + file.read()
     if not original.strip():
-        raise ValueError("it is empty")
+        raise _EmptyFileError(f"{path} is empty.")
     # Only comments can hold other characters than ASCII, so their code page does not matter.
     text = _REPAIRS.get(file_format or "", str)(decoded(original).rstrip("\x1a"))
     if not text.strip():
