@@ -32,10 +32,10 @@ JSON_FORMAT_VERSION = 1
 # The function, its functional, and the options that it takes.
 _MODELS: dict[str, tuple[Any, str, tuple[str, ...]]] = {
     "local": (local_polarizabilities, "hf", ("lmax", "united")),
-    "acks2": (acks2, "pbe", ("lmax", "kernel")),
+    "acks2": (acks2, "pbe", ("lmax", "kernel", "local_fields")),
     "fragment": (fragment, "hf", ()),
 }
-_OF_MODELS = ("lmax", "united", "kernel")
+_OF_MODELS = ("lmax", "united", "kernel", "local_fields")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,6 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lmax", type=int, help="default: 1 for acks2, and 3 for local")
     parser.add_argument("--united", action="store_true", default=None, help="no sites on hydrogens")
     parser.add_argument("--kernel", choices=("lda", "pbe", "rpa", "bare"), help="default: of --xc")
+    parser.add_argument(
+        "--local-fields", action="store_true", default=None, help="bring acks2 closer to TDDFT"
+    )
     parser.add_argument(
         "--other", type=Path, metavar="PATH", help="a saved response for the coefficients"
     )
@@ -61,7 +64,7 @@ def run(options: argparse.Namespace) -> None:
     if options.file and options.file.suffix.lower() == ".npz":
         for name in ("model", "xc", "basis", "charge", *_OF_MODELS):
             if getattr(options, name) is not None:
-                raise ValueError(f"--{name} does not apply to a saved response.")
+                raise ValueError(f"{_flag(name)} does not apply to a saved response.")
         response = load_response(options.file)
     else:
         response = _compute(_options.structure_of(options), options)
@@ -73,11 +76,15 @@ def run(options: argparse.Namespace) -> None:
     print(json.dumps(record, allow_nan=False) if options.json else _as_tables(record))
 
 
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _compute(atoms: Atoms, options: argparse.Namespace) -> Any:
     function, xc, own = _MODELS[model := options.model or "local"]
     settings = {name: value for name in _OF_MODELS if (value := vars(options)[name]) is not None}
     if foreign := settings.keys() - own:
-        raise ValueError(f"--{min(foreign)} does not apply to --model {model}.")
+        raise ValueError(f"{_flag(min(foreign))} does not apply to --model {model}.")
     check_rank("--lmax", settings.get("lmax", 1), HIGHEST_RANK, lowest=int(model != "acks2"))
     structure = to_structure(atoms)
     if structure.pbc.any() or (structure.numbers.sum() - structure.charge) % 2:

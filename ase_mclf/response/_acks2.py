@@ -15,7 +15,7 @@ from ase_mclf.moments.density._schemes import mbis_pro_atoms
 from ase_mclf.response._casimir_polder import FREQUENCIES, casimir_polder
 from ase_mclf.response._distributed import DistributedPolarizability, check_rank, to_frequencies
 from ase_mclf.response._ground_state import GroundState, ground_state
-from ase_mclf.response._hardness import choose_kernel, hardness
+from ase_mclf.response._hardness import choose_kernel, hardness, induced_potentials
 from ase_mclf.response._harmonics import HIGHEST_RANK, XYZ
 
 _WEAKEST_RESPONSE = 1e-5  # singular values below this part of the largest are noise of the grid
@@ -92,7 +92,9 @@ class ACKS2Response(DistributedPolarizability):
         return found
 
 
-def acks2(mf: Any, lmax: int = 1, kernel: str | None = None) -> ACKS2Response:
+def acks2(
+    mf: Any, lmax: int = 1, kernel: str | None = None, local_fields: bool = False
+) -> ACKS2Response:
     """The frequency-dependent response in atomic multipoles, with MBIS weights.
 
     Args:
@@ -100,6 +102,8 @@ def acks2(mf: Any, lmax: int = 1, kernel: str | None = None) -> ACKS2Response:
         lmax: 0 for charges, 1 for dipoles too, and so on to 4.
         kernel: "lda", "pbe", "rpa" for the Coulomb term alone, or "bare" for none. By default
             that of the mean field's functional.
+        local_fields: Add the responses to the potential of the polarized molecule itself. These
+            three more density functions close most of the published model's gap to TDDFT.
     """
     lmax = check_rank("lmax", lmax, HIGHEST_RANK, lowest=0)
     state = ground_state(mf, "acks2")
@@ -112,15 +116,35 @@ def acks2(mf: Any, lmax: int = 1, kernel: str | None = None) -> ACKS2Response:
     kept = values > _WEAKEST_RESPONSE * values[0]
     moments, functions = (left * values)[:, kept], right[kept].T
     matrix = hardness(state, functions.T / np.sqrt(state.gaps), functional)
-    if np.linalg.eigvalsh(matrix)[0] <= -1 / 4:
-        raise ValueError("The ACKS2 response of this mean field is unstable.")
     nuclei, shape = (state.numbers, state.positions, state.positions), operators.shape[:2]
     model = ACKS2Response(
         *nuclei, np.empty(0), state.gaps, functions, moments.reshape(*shape, -1), matrix
     )
-    return replace(
-        model, tensors=model._between(moments, -(FREQUENCIES**2)).reshape(-1, *shape, *shape)
+    if local_fields:
+        model = _with_local_fields(model, state, functional)
+    if np.linalg.eigvalsh(model._hardness)[0] <= -1 / 4:
+        raise ValueError("The ACKS2 response of this mean field is unstable.")
+    tensors = model._between(np.vstack(list(model._multipoles)), -(FREQUENCIES**2))
+    return replace(model, tensors=tensors.reshape(-1, *shape, *shape))
+
+
+def _with_local_fields(model: ACKS2Response, state: GroundState, kernel: str) -> ACKS2Response:
+    """The new functions are orthogonal to the old, so they have no multipoles and only screen."""
+    old, roots = model._functions, np.sqrt(state.gaps)
+    amplitudes = np.linalg.solve(
+        np.eye(old.shape[1]) + 4 * model._hardness, np.add(*model._dipoles()).T
     )
+    fields = induced_potentials(state, (old @ amplitudes).T / roots, kernel) / roots
+    _, values, new = np.linalg.svd(fields - fields @ old @ old.T, full_matrices=False)
+    new = new[values > _WEAKEST_RESPONSE * np.linalg.norm(fields)]
+    if not len(new):
+        return model
+    functions = np.hstack([old, new.T])
+    rows = induced_potentials(state, new / roots, kernel) / roots @ functions
+    matrix = np.pad(model._hardness, (0, len(new)))
+    matrix[-len(new) :], matrix[:, -len(new) :] = rows, rows.T
+    multipoles = np.pad(model._multipoles, ((0, 0), (0, 0), (0, len(new))))
+    return replace(model, _functions=functions, _multipoles=multipoles, _hardness=matrix)
 
 
 def _mbis_shares(state: GroundState) -> Callable[[np.ndarray], np.ndarray]:

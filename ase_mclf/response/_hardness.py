@@ -32,13 +32,34 @@ def hardness(
     if kernel == "bare":
         return np.zeros((len(changes), len(changes)))
     changes = changes.reshape(len(changes), state.occupied.shape[1], -1)
+    total = np.tensordot(changes, _coulomb_potentials(state, changes), ((1, 2), (1, 2)))
+    if kernel != "rpa":
+        for values, fields, *_ in _changes_on_grid(state, changes, kernel):
+            total += values.reshape(-1, len(changes)).T @ fields.reshape(-1, len(changes))
+    return (total + total.T) / 2
+
+
+def induced_potentials(
+    state: GroundState, changes: Float[np.ndarray, "changes pairs"], kernel: str
+) -> Float[np.ndarray, "changes pairs"]:
+    """The potential of each change, between φ_i and φ_a."""
+    if kernel == "bare":
+        return np.zeros_like(changes)
+    changes = changes.reshape(len(changes), state.occupied.shape[1], -1)
+    total = _coulomb_potentials(state, changes)
+    if kernel != "rpa":
+        for _, fields, occupied, virtual in _changes_on_grid(state, changes, kernel):
+            left = np.einsum("xgn,gi->nixg", fields, occupied[0])
+            left[:, :, 0] += np.einsum("xgn,xgi->nig", fields[1:], occupied[1:])
+            total += np.tensordot(left, virtual, 2)
+    return total.reshape(len(changes), -1)
+
+
+def _coulomb_potentials(state: GroundState, changes: np.ndarray) -> np.ndarray:
     matrices = state.occupied @ changes @ state.virtual.T
     matrices = (matrices + matrices.mT) / 2
     potentials = state.mean_field.get_j(state.mean_field.mol, matrices, hermi=1)
-    total = np.tensordot(matrices, np.reshape(potentials, matrices.shape), ((1, 2), (1, 2)))
-    if kernel != "rpa":
-        total += _exchange_correlation(state, changes, kernel)
-    return (total + total.T) / 2
+    return state.occupied.T @ np.reshape(potentials, matrices.shape) @ state.virtual
 
 
 def kernel_between_pairs(state: GroundState, functional: str) -> Float[np.ndarray, "pairs pairs"]:
@@ -67,13 +88,13 @@ def _kernel_on_grid(state: GroundState, functional: str) -> Iterator[tuple[np.nd
         yield second * weights, occupied, virtual
 
 
-def _exchange_correlation(state: GroundState, changes: np.ndarray, functional: str) -> np.ndarray:
-    count = len(changes)
-    total, columns = np.zeros((count, count)), changes.reshape(-1, changes.shape[-1]).T
+def _changes_on_grid(
+    state: GroundState, changes: np.ndarray, functional: str
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """Blocks of the changes with their gradients, of the kernel times them, and of orbitals."""
+    count, columns = len(changes), changes.reshape(-1, changes.shape[-1]).T
     for kernel, occupied, virtual in _kernel_on_grid(state, functional):
         partners = (virtual @ columns).reshape(*virtual.shape[:2], count, -1)
         values = np.einsum("xgni,gi->xgn", partners, occupied[0])
         values[1:] += np.einsum("gni,xgi->xgn", partners[0], occupied[1:])
-        fields = np.einsum("xyg,ygn->xgn", kernel, values)
-        total += values.reshape(-1, count).T @ fields.reshape(-1, count)
-    return total
+        yield values, np.einsum("xyg,ygn->xgn", kernel, values), occupied, virtual

@@ -17,7 +17,7 @@ from ase_mclf import (
 )
 from ase_mclf.response._coupled import orbital_hessians
 from ase_mclf.response._ground_state import ground_state
-from ase_mclf.response._hardness import hardness
+from ase_mclf.response._hardness import hardness, induced_potentials
 from ase_mclf.response._harmonics import XYZ
 from ase_mclf.response._local import _flows
 from ase_mclf.response._localizing import localized
@@ -72,6 +72,7 @@ def test_the_hardness_is_the_kernel_of_tddft(xc):
     changes = np.random.default_rng(0).normal(size=(3, len(state.gaps)))
     coupling = tdscf.rhf.get_ab(state.mean_field)[1].reshape(len(state.gaps), -1) / 2
     assert relative_error(hardness(state, changes, xc), changes @ coupling @ changes.T) < 1e-7
+    assert relative_error(induced_potentials(state, changes, xc), changes @ coupling) < 1e-7
 
 
 def test_acks2_converges_to_tddft_and_conserves_charge():
@@ -81,6 +82,20 @@ def test_acks2_converges_to_tddft_and_conserves_charge():
     assert errors[0] > errors[1] > errors[2]
     assert errors[2] < 2e-3
     assert np.abs(models[1].tensors[:, :, 0].sum(axis=1)).max() < 1e-10
+
+
+def test_local_fields_close_the_gap_to_tddft():
+    mean_field = kohn_sham("H2O")
+    models = response("acks2"), acks2(mean_field, local_fields=True)
+    expected = direct_polarizability(mean_field, 0.0)
+    plain, screened = (relative_error(model.polarizability(), expected) for model in models)
+    assert screened < plain / 5
+    assert np.abs(models[1].tensors[:, :, 0].sum(axis=1)).max() < 1e-10
+
+
+def test_there_are_no_local_fields_without_a_kernel():
+    plain, screened = (acks2(kohn_sham("H2O"), 1, "bare", flag).c6() for flag in (False, True))
+    assert screened == pytest.approx(plain, rel=1e-12)
 
 
 def test_the_parts_of_acks2_add_up():

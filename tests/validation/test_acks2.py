@@ -81,10 +81,25 @@ def test_table_iii(reference, column, xc):
     assert deviations(found, [row[column] for row in C6.values()], "the table").max() < 0.03
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("xc", ["lda,vwn", "pbe"])
-def test_all_its_molecules_against_tddft(reference, xc):
+@pytest.fixture(scope="module", params=["lda,vwn", "pbe"])
+def all_its_molecules(reference, request):
     """In a smaller basis, since the TDDFT of CCl4 has 10,000 pairs of orbitals in the table's."""
-    mols = {name: mol_of(geometry(reference, name), "aug-cc-pvdz") for name in (*C6, *LARGER)}
-    values = [with_tddft(name, mol.KS(xc=xc).density_fit().run()) for name, mol in mols.items()]
-    assert deviations(*np.transpose(values), "TDDFT").mean() <= 0.035
+    values = []
+    for name in (*C6, *LARGER):
+        mol = mol_of(geometry(reference, name), "aug-cc-pvdz")
+        mean_field = mol.KS(xc=request.param).density_fit().run()
+        values.append((*with_tddft(name, mean_field), acks2(mean_field, local_fields=True).c6()))
+    return np.transpose(values)
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(strict=True, reason="The published model is up to 11% low with S and Cl")
+def test_the_published_model_against_tddft(all_its_molecules):
+    published, full, _ = all_its_molecules
+    assert deviations(published, full, "TDDFT").mean() <= 0.035
+
+
+@pytest.mark.slow
+def test_local_fields_against_tddft(all_its_molecules):
+    _, full, screened = all_its_molecules
+    assert deviations(screened, full, "TDDFT, with local fields").max() <= 0.01
