@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ase_mclf.energy._polynomial_root import Matrix, expand_inverse_root, hermitian_product
+from ase_mclf.energy._hermitian_blocks import Matrix, times_adjoint
+from ase_mclf.energy._polynomial_root import expand_inverse_root
 
 # Below this, eigh is as fast as the polynomial, and exact.
 _LEAST_POLYNOMIAL_SIZE = 750
@@ -75,8 +76,7 @@ def _root(values: Array, vectors: Matrix) -> Root:
 
 
 def _inverse_root(values: Array, vectors: Matrix) -> Matrix:
-    scaled = vectors * (1 / jnp.sqrt(_safe_sqrt(values)))
-    return hermitian_product(scaled, scaled)
+    return times_adjoint(vectors * (1 / jnp.sqrt(_safe_sqrt(values))))
 
 
 def _root_change(root: Root, inverse: Matrix, change: Matrix) -> Root:

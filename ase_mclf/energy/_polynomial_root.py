@@ -9,13 +9,18 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Inexact
+from jaxtyping import Array, Bool, Float
 
+from ase_mclf.energy._hermitian_blocks import (
+    Blocks,
+    Matrix,
+    bands,
+    product_of_rows,
+    rows_of,
+    upper_blocks,
+)
 from ase_mclf.energy._spectrum import probe, spectral_bounds
 
-Matrix = Inexact[Array, "n n"]
-
-_LARGEST_PLAIN_PRODUCT = 800
 # Each step costs one product and adds four to the degree. Beyond the most, eigh is faster.
 _DEGREES_PER_STEP, _MOST_STEPS = 4, 15
 _TRUNCATION = 3e-8
@@ -31,25 +36,7 @@ class Expansion(NamedTuple):
 
 class _Split(NamedTuple):
     diagonal: Array
-    rest: Matrix
-
-
-def hermitian_product(left: Array, right: Array, plus: Array | float = 0.0) -> Matrix:
-    """left @ right† + plus, if that is Hermitian. Only the upper blocks are computed."""
-    plus = jnp.broadcast_to(plus, (len(left), len(left)))
-
-    def product(rows: slice, columns: slice) -> Array:
-        found = jnp.matmul(left[rows], right[columns].conj().T, precision="highest")
-        return found + plus[rows, columns]
-
-    def square(start: int, end: int) -> Matrix:
-        if end - start <= _LARGEST_PLAIN_PRODUCT:
-            return product(slice(start, end), slice(start, end))
-        middle = (start + end) // 2
-        corner = product(slice(start, middle), slice(middle, end))
-        return jnp.block([[square(start, middle), corner], [corner.conj().T, square(middle, end)]])
-
-    return square(0, len(left))
+    rest: Blocks
 
 
 def expand_inverse_root(matrix: Matrix) -> Expansion:
@@ -69,8 +56,8 @@ def expand_inverse_root(matrix: Matrix) -> Expansion:
     steps = jnp.where(narrow, steps, 2)
 
     centre, half = (high + low) / 2, (high - low) / 2
-    scaled = _Split((diagonal - centre) / half, rest / half.astype(jnp.float32))
-    change = _evaluate(_coefficients(centre, half, steps), steps, scaled).rest
+    scaled = _Split((diagonal - centre) / half, upper_blocks(rest / half.astype(jnp.float32)))
+    change = jnp.vstack(rows_of(_evaluate(_coefficients(centre, half, steps), steps, scaled).rest))
     # The diagonal's own part needs no polynomial.
     roots = jnp.sqrt(jnp.where(diagonal > 0, diagonal, 1.0))
     inverse = change + jnp.where(own, 1 / roots, 0)
@@ -97,30 +84,42 @@ def _coefficients(centre: Array, half: Array, steps: Array) -> Float[Array, "ste
 
 
 def _evaluate(coefficients: Array, steps: Array, first: _Split) -> _Split:
-    one = _Split(jnp.ones_like(first.diagonal), jnp.zeros((), first.rest.dtype))
-    second = _combine((2, _times(first, first)), (-1, one))
-    third = _combine((2, _times(first, second)), (-1, first))
-    fourth = _combine((2, _times(second, second)), (-1, one))
+    zero = jax.tree.map(jnp.zeros_like, first)
+    one, first_rows = _Split(zero.diagonal + 1, zero.rest), rows_of(first.rest)
+    second = _combine((2, _times(first, first, first_rows, first_rows)), (-1, one))
+    second_rows = rows_of(second.rest)
+    third = _combine((2, _times(first, second, first_rows, second_rows)), (-1, first))
+    fourth = _combine((2, _times(second, second, second_rows, second_rows)), (-1, one))
+    fourth_rows = rows_of(fourth.rest)
 
     def terms(step: Array) -> list[tuple[Any, _Split]]:
         return list(zip(coefficients[step], (one, first, second, third), strict=True))
 
     def clenshaw(turn: Array, state: tuple[_Split, _Split]) -> tuple[_Split, _Split]:
-        step = steps - 1 - turn
-        product = (jnp.where(step > 0, 2, 1), _times(fourth, state[0]))
-        return _combine(*terms(step), product, (-1, state[1])), state[0]
+        step, (latest, earlier) = steps - 1 - turn, state
+        product = _times(fourth, latest, fourth_rows, rows_of(latest.rest))
+        return _combine(*terms(step), (jnp.where(step > 0, 2, 1), product), (-1, earlier)), latest
 
-    start = (_combine(*terms(steps - 1)), jax.tree.map(jnp.zeros_like, first))
-    return jax.lax.fori_loop(1, steps, clenshaw, start)[0]
+    return jax.lax.fori_loop(1, steps, clenshaw, (_combine(*terms(steps - 1)), zero))[0]
 
 
-def _times(left: _Split, right: _Split) -> _Split:
-    rows, columns = (part.diagonal.astype(jnp.float32) for part in (left, right))
-    mixed = rows[:, None] * right.rest + left.rest * columns
-    return _Split(left.diagonal * right.diagonal, hermitian_product(left.rest, right.rest, mixed))
+def _times(left: _Split, right: _Split, left_rows: list[Array], right_rows: list[Array]) -> _Split:
+    """The rows are those of the rests, and are passed in so that each is assembled only once."""
+    rows, columns = (
+        [part.diagonal[band].astype(jnp.float32) for band in bands(len(part.diagonal))]
+        for part in (left, right)
+    )
+    rest = {
+        (i, j): product + rows[i][:, None] * right.rest[i, j] + left.rest[i, j] * columns[j]
+        for (i, j), product in product_of_rows(left_rows, right_rows).items()
+    }
+    return _Split(left.diagonal * right.diagonal, rest)
 
 
 def _combine(*terms: tuple[Any, _Split]) -> _Split:
-    diagonal: Any = sum(weight * part.diagonal for weight, part in terms)
-    rest: Any = sum(jnp.asarray(weight, jnp.float32) * part.rest for weight, part in terms)
-    return _Split(diagonal, rest)
+    def weighted_sum(*parts: Array) -> Any:
+        weights = (jnp.asarray(weight, parts[0].real.dtype) for weight, _ in terms)
+        return sum(weight * part for weight, part in zip(weights, parts, strict=True))
+
+    total: _Split = jax.tree.map(weighted_sum, *(part for _, part in terms))
+    return total

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from ase_mclf.energy._hermitian_blocks import times_adjoint
 from ase_mclf.energy._matrix_functions import matrix_root
 from ase_mclf.energy._polynomial_root import expand_inverse_root
 
@@ -49,7 +50,7 @@ def coupled_oscillators(size, complex_valued=False, lowest=0.3):
     return coupling + coupling.conj().T + np.diag(random.uniform(lowest, 1, size))
 
 
-@pytest.mark.parametrize(("size", "complex_valued"), [(1010, False), (60, True)])
+@pytest.mark.parametrize(("size", "complex_valued"), [(1010, False), (60, True), (811, True)])
 def test_the_polynomial_against_diagonalisation(size, complex_valued):
     matrix = coupled_oscillators(size, complex_valued)
     values, vectors = np.linalg.eigh(matrix)
@@ -66,6 +67,12 @@ def test_a_large_matrix_is_diagonalised_if_its_spectrum_demands_it(lowest):
     root = jax.jit(matrix_root)(vectors * values @ vectors.T)
     assert root.negative_modes == (lowest < 0)
     assert lowest < 0 or root.trace == pytest.approx(np.sqrt(values).sum(), rel=1e-9)
+
+
+def test_a_product_by_bands(monkeypatch):
+    monkeypatch.setattr("ase_mclf.energy._hermitian_blocks._LARGEST_BAND", 4)
+    matrix = coupled_oscillators(11, complex_valued=True) * np.arange(11)
+    np.testing.assert_allclose(times_adjoint(matrix), matrix @ matrix.conj().T, atol=1e-13)
 
 
 def test_a_mode_that_the_bounds_miss_is_still_noticed(monkeypatch):
