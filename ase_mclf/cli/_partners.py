@@ -2,11 +2,13 @@
 
 import argparse
 import importlib
+import warnings
 from typing import Any
 
 import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import kptdensity2monkhorstpack
+from ase.geometry import minkowski_reduce
 
 from ase_mclf.calculators._conversion import total_charge
 from ase_mclf.calculators._tight_binding import gfn2_without_dispersion
@@ -17,6 +19,7 @@ _PYSCF_NAMES = {"bhlyp": "bhandhlyp", "am05": "gga_x_am05,gga_c_am05", "hsesol":
 _PYSCF_NAMES |= {"pw86pbe": "pw86,pbe", "rpw86pbe": "rpw86,pbe"}
 _VACUUM = 5.0  # Å
 _KPOINTS_PER_INVERSE_ANGSTROM = 2.5
+_LEAST_WIDTH_WITHOUT_KPOINTS = 8.0  # Å
 
 
 def require(package: str) -> None:
@@ -28,6 +31,12 @@ def require(package: str) -> None:
 
 def tblite_partner(atoms: Atoms, options: argparse.Namespace) -> Any:
     unpaired = _unpaired(atoms, options.spin)
+    if (width := _periodic_width(atoms)) < _LEAST_WIDTH_WITHOUT_KPOINTS:
+        warnings.warn(
+            f"tblite has no k-points, and this cell is only {width:.1f} Ang wide. Unless it holds "
+            "separate molecules, use a supercell or --with gpaw.",
+            stacklevel=2,
+        )
     return gfn2_without_dispersion(charge=total_charge(atoms), multiplicity=unpaired + 1)
 
 
@@ -85,6 +94,12 @@ def gpaw_partner(atoms: Atoms, options: argparse.Namespace) -> Any:
 
 
 PARTNERS = {"tblite": tblite_partner, "pyscf": pyscf_partner, "gpaw": gpaw_partner}
+
+
+def _periodic_width(atoms: Atoms) -> float:
+    """The shortest lattice vector, however the cell is written."""
+    reduced, _ = minkowski_reduce(atoms.cell.complete(), atoms.pbc)
+    return float(np.linalg.norm(reduced[atoms.pbc], axis=1).min(initial=np.inf))
 
 
 def _unpaired(atoms: Atoms, spin: int | None) -> int:

@@ -1,13 +1,15 @@
+from argparse import Namespace
 from pathlib import Path
 
 import ase.io
 import numpy as np
 import pytest
-from ase.build import molecule
+from ase.build import bulk, molecule
 from ase.calculators.mixing import SumCalculator
 from ase.optimize import BFGS
 
 from ase_mclf import MCLF, gfn2_without_dispersion
+from ase_mclf.cli._partners import tblite_partner
 
 
 @pytest.fixture(autouse=True)
@@ -43,6 +45,13 @@ def test_an_interrupted_run_is_resumed_to_the_minimum(command, refused, monkeypa
 def test_running_out_of_steps_is_no_success(command):
     status, _, errors = command("relax", "a.xyz", "--steps", "1", "-o", "b.xyz")
     assert (status, "not relaxed" in errors, Path("b.xyz").exists()) == (1, True, False)
+
+
+@pytest.mark.parametrize("repeats", [1, 3])
+def test_tblite_warns_of_a_cell_that_needs_kpoints(repeats, recwarn):
+    tblite_partner(bulk("Si") * repeats, Namespace(spin=None))
+    assert any("only 3.8 Ang wide" in str(found.message) for found in recwarn) == (repeats == 1)
+    assert len(recwarn) == (repeats == 1)
 
 
 @pytest.mark.thorough
