@@ -16,6 +16,8 @@ _SWITCHES = re.compile(
     r"ivdw|luse_vdw|vdw_corr(ection\w*)?|many_body_dispersion\w*|vdw_ts|ts_vdw|london|lxdm|xdm|d3"
     r"|(empirical)?dispersion|disp|nlc|sedc_apply|hamiltonian_dispersion_?"
 )
+# In FHI-aims, these are on even with no value. Elsewhere an empty value is off.
+_KEYWORDS = re.compile(r"vdw_correction\w*|many_body_dispersion\w*|vdw_ts")
 _OFF = ("0", "none", "false", ".false.", "no", "off", "f")
 # Settings that name the method, and the names of methods with dispersion.
 _NAMING = ("xc", "method", "input_dft", "functional", "orcasimpleinput", "inp", "input_data")
@@ -65,8 +67,8 @@ def _sign_of_dispersion(part: Any) -> str | None:
 def _search(settings: Mapping[Any, Any], inside: str = "") -> str | None:
     for key, value in settings.items():
         name = inside if key == "name" else str(key).lower()
-        # In FHI-aims, a keyword with no value is on.
-        if _SWITCHES.fullmatch(name) and str(value).strip().lower() not in _OFF:
+        text = str(value).strip().lower()
+        if (_SWITCHES if text else _KEYWORDS).fullmatch(name) and text not in _OFF:
             return f"{name}={value!r}"
         if isinstance(value, Mapping) and (found := _search(value, name)):
             return found

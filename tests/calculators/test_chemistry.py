@@ -6,10 +6,13 @@ from ase.calculators.calculator import get_calculator_class
 from ase.calculators.lj import LennardJones
 from ase.calculators.mixing import LinearCombinationCalculator, SumCalculator
 from ase.collections import g2
+from pyscf import gto
+from pyscf.pbc.tools.pyscf_ase import PySCF
 from tblite.ase import TBLite
 
 from ase_mclf import MCLF, DoubleCountingWarning, atom_types, gfn2_without_dispersion
 from ase_mclf.calculators._conversion import to_structure
+from ase_mclf.calculators._double_counting import warn_of_double_counting
 from ase_mclf.geometry._atom_types import lacking_hydrogens
 
 
@@ -55,6 +58,7 @@ def warns(calculator):
         ({"xc": "b3lyp"}, False),
         ({"input_data": {"system": {"vdw_corr": "grimme-d3"}}}, True),
         ({"many_body_dispersion": ""}, True),
+        ({"dispersion": "", "vdw_corr": " "}, False),
     ],
 )
 def test_a_partners_own_correction_gets_a_warning(parameters, expected):
@@ -64,6 +68,16 @@ def test_a_partners_own_correction_gets_a_warning(parameters, expected):
 def test_tblite_has_d4_unless_it_is_taken_out():
     assert warns(SumCalculator([TBLite(verbosity=0), MCLF("gfn2")]))
     assert not warns(SumCalculator([gfn2_without_dispersion(), MCLF("gfn2")]))
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [({}, False), ({"nlc": "vv10"}, True), ({"disp": "d3bj"}, True), ({"xc": "wb97x-v"}, True)],
+)
+def test_pyscf_has_no_correction_by_default(settings, expected, recwarn):
+    own, method = MCLF("pbe"), gto.M(atom="He", verbose=0).KS(xc="pbe").set(**settings)
+    warn_of_double_counting(own, SumCalculator([PySCF(method=method), own]), set())
+    assert any(found.category is DoubleCountingWarning for found in recwarn) == expected
 
 
 def test_a_subtracted_correction_is_meant():
