@@ -38,7 +38,8 @@ def test_ts(kind, screened):
 
 def test_mbd_in_chunks_and_blocks(monkeypatch):
     """Large enough for several chunks of pairs, and with the product split as for 1,000 atoms."""
-    monkeypatch.setattr("ase_mclf.energy._polynomial_root._LARGEST_PLAIN_PRODUCT", 100)
+    monkeypatch.setattr("ase_mclf.energy._hermitian_blocks._LARGEST_BAND", 200)
+    monkeypatch.setattr("ase_mclf.energy._matrix_functions._LEAST_POLYNOMIAL_SIZE", 500)
     atoms = water_box(4, spacing=2.8)
     ratios = np.tile([0.9, 0.6, 0.6], 64)
     calculator = MBD("pbe", ratios)
