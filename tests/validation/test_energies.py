@@ -51,7 +51,7 @@ def test_twelve_sets_against_d4(reference):
 
 @slow
 @pytest.mark.parametrize(
-    ("calculator", "name"), itertools.product([MCLF, PairwiseMCLF, MBD, TS], ["s66x8", "s22"])
+    ("calculator", "name"), list(itertools.product([MCLF, PairwiseMCLF, MBD, TS], ["s66x8", "s22"]))
 )
 def test_every_method_removes_most_of_the_error_of_plain_dft(reference, calculator, name):
     benchmark = load_benchmark(reference, name)
