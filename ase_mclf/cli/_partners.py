@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import kptdensity2monkhorstpack
-from ase.geometry import minkowski_reduce
+from ase.units import Bohr
 
-from ase_mclf.calculators._conversion import total_charge
+from ase_mclf.calculators._conversion import to_structure, total_charge
 from ase_mclf.calculators._tight_binding import gfn2_without_dispersion
 from ase_mclf.energy._parameters import normalized
 
@@ -31,7 +31,8 @@ def require(package: str) -> None:
 
 def tblite_partner(atoms: Atoms, options: argparse.Namespace) -> Any:
     unpaired = _unpaired(atoms, options.spin)
-    if (width := _periodic_width(atoms)) < _LEAST_WIDTH_WITHOUT_KPOINTS:
+    width = Bohr * np.linalg.norm(to_structure(atoms).lattice, axis=1).min(initial=np.inf)
+    if width < _LEAST_WIDTH_WITHOUT_KPOINTS:
         warnings.warn(
             f"tblite has no k-points, and this cell is only {width:.1f} Ang wide. Unless it holds "
             "separate molecules, use a supercell or --with gpaw.",
@@ -94,12 +95,6 @@ def gpaw_partner(atoms: Atoms, options: argparse.Namespace) -> Any:
 
 
 PARTNERS = {"tblite": tblite_partner, "pyscf": pyscf_partner, "gpaw": gpaw_partner}
-
-
-def _periodic_width(atoms: Atoms) -> float:
-    """The shortest lattice vector, however the cell is written."""
-    reduced, _ = minkowski_reduce(atoms.cell.complete(), atoms.pbc)
-    return float(np.linalg.norm(reduced[atoms.pbc], axis=1).min(initial=np.inf))
 
 
 def _unpaired(atoms: Atoms, spin: int | None) -> int:
