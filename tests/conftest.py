@@ -4,7 +4,7 @@ import jax
 import pytest
 from hypothesis import settings
 
-from ase_mclf.geometry import _compilation
+from ase_mclf._jax import _compilation
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=10, database=None)
 settings.load_profile("seeded")

@@ -5,6 +5,7 @@ import ase_mclf
 
 LAYERS = [
     "data",
+    "_jax",
     "geometry",
     "moments",
     "polarizability",

@@ -21,7 +21,7 @@ import jaxlib
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
-from ase_mclf.geometry._compilation import EXECUTABLE_SOURCE, jitted
+from ase_mclf._jax._compilation import EXECUTABLE_SOURCE, jitted
 
 _FORMAT = b"ase-mclf executable, format 1\n"
 _MOST_BYTES = 500e6

@@ -6,9 +6,9 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
+from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.energy._faults import raise_atom_faults
 from ase_mclf.energy._system import Anchored, plain_layout
-from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.geometry._structure import Structure

@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact, PyTree
 
+from ase_mclf._jax._loops import sum_terms
+from ase_mclf._jax._scatter import add_at
 from ase_mclf.geometry._frame import Frame, Pairs, far_pairs
 from ase_mclf.geometry._lattice_sums import (
     VOIGT_IDENTITY,
@@ -20,9 +22,7 @@ from ase_mclf.geometry._lattice_sums import (
     smooth_dipole_sum,
     symmetric_product,
 )
-from ase_mclf.geometry._loops import sum_terms
 from ase_mclf.geometry._neighbours import PairList
-from ase_mclf.geometry._scatter import add_at
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import fermi, pair_radius
 

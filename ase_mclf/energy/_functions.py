@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from ase_mclf._jax._precision import call_in_float64
 from ase_mclf.energy._faults import raise_faults
-from ase_mclf.energy._precision import call_in_float64
 from ase_mclf.energy._system import Inputs, Outcome, System, evaluate
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.moments._model import estimate, shipped_model

@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
+from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.energy._system import System, evaluate
-from ase_mclf.geometry._compilation import run_compiled
 
 # Directions in one call share the work on the gradient itself, but each takes memory of its own.
 _MOST_DIRECTIONS, _MOST_DIRECTIONS_TIMES_ATOMS = 30, 3000

@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
+from ase_mclf._jax._loops import accumulate_pairs, row_blocks, sum_terms
+from ase_mclf._jax._scatter import add_at, take
 from ase_mclf.energy._damping import PairPotential
 from ase_mclf.energy._linear_pair_sums import linear_pair_energy
 from ase_mclf.geometry._frame import Frame, Pairs, add_to_both_ends, far_pairs
@@ -15,8 +17,6 @@ from ase_mclf.geometry._lattice_sums import (
     short_power_fraction,
     smooth_power_sums,
 )
-from ase_mclf.geometry._loops import accumulate_pairs, row_blocks, sum_terms
-from ase_mclf.geometry._scatter import add_at, take
 from ase_mclf.geometry._switching import taper
 
 Energies = tuple[Float[Array, ""], Float[Array, "atoms"]]

@@ -10,15 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from ase_mclf._jax._compilation import run_compiled, tuned
+from ase_mclf._jax._devices import on_own_cores
+from ase_mclf._jax._loops import is_huge
 from ase_mclf.energy._methods import Method, Report, contact_reach
 from ase_mclf.energy._solvers import Solver, linear_reach, require_room
-from ase_mclf.geometry._compilation import run_compiled, tuned
-from ase_mclf.geometry._devices import on_own_cores
 from ase_mclf.geometry._frame import Frame, make_frame
 from ase_mclf.geometry._kpoints import KMesh
 from ase_mclf.geometry._layout import Layout, Reach, Slack, build_layout
 from ase_mclf.geometry._linear_layout import LinearReach, build_linear_layout, in_compact_order
-from ase_mclf.geometry._loops import is_huge
 from ase_mclf.geometry._memory import affordable_copies, layout_bytes, linear_bytes, require_memory
 from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import Structure

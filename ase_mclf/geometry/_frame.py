@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from ase_mclf._jax._scatter import add_at, take
 from ase_mclf.geometry._blocks import Links
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.geometry._neighbours import PairList
-from ase_mclf.geometry._scatter import add_at, take
 
 # Padding pairs lie here, beyond every cutoff, so that kernels need no mask.
 FAR_AWAY = 1e4  # bohr

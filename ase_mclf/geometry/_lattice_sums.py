@@ -14,8 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from ase_mclf._jax._loops import row_blocks
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._loops import row_blocks
 
 _NODES = 48
 _VOIGT = (np.array([0, 1, 2, 1, 0, 0]), np.array([0, 1, 2, 2, 2, 1]))

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float, PyTree
 
+from ase_mclf._jax._loops import accumulate_pairs, is_huge
+from ase_mclf._jax._scatter import Plan, scatter_sums, take
 from ase_mclf.geometry._frame import FAR_AWAY, AnyPairs, LinkedPairs, Pairs, add_to_both_ends
-from ase_mclf.geometry._loops import accumulate_pairs, is_huge
-from ase_mclf.geometry._scatter import Plan, scatter_sums, take
 
 # Array elements in a chunk, so that it stays in the cache.
 _CHUNK_ELEMENTS, _LEAST_WIDTH = 2**17, 4

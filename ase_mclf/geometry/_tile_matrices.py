@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from ase_mclf._jax._devices import add_up
+from ase_mclf._jax._scatter import Plan, add_at, in_chunks, scatter_sums, take
 from ase_mclf.geometry._blocks import Links
-from ase_mclf.geometry._devices import add_up
-from ase_mclf.geometry._scatter import Plan, add_at, in_chunks, scatter_sums, take
 
 Tiles = Float[Array, "links 3*size 3*size"]
 Paths = Int[Array, "groups 3 columns"]  # from ``group_triangles``

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from ase_mclf._jax._scatter import take
 from ase_mclf.data._tables import free_atoms, heaviest_element
 from ase_mclf.geometry._frame import AnyPairs, Pairs, add_to_both_ends
 from ase_mclf.geometry._pair_loops import Pair, sum_once
-from ase_mclf.geometry._scatter import take
 from ase_mclf.geometry._switching import switch_off
 
 # All distances here are gaps: what a pair has beyond the sum of its covalent radii, in bohr. Van

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from ase_mclf._jax._scatter import take
 from ase_mclf.data._tables import free_atoms, read_arrays
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._pair_loops import Pair, sum_once
-from ase_mclf.geometry._scatter import take
 from ase_mclf.geometry._switching import switch_off
 from ase_mclf.moments._bonds import Bonds, find_bonds
 from ase_mclf.moments._moments import Moments

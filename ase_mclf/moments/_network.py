@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from ase_mclf._jax._loops import is_huge
+from ase_mclf._jax._scatter import add_at, take
 from ase_mclf.geometry._frame import add_to_both_ends
-from ase_mclf.geometry._loops import is_huge
-from ase_mclf.geometry._scatter import add_at, take
 from ase_mclf.moments._bonds import Bonds
 
 # The columns of ``Prediction.shape``: ln(⟨r³⟩/free), ln(⟨r⁴⟩/⟨r³⟩ over the free atom's),

@@ -13,9 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ase_mclf._jax._scatter import take
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.geometry._frame import Pairs
-from ase_mclf.geometry._scatter import take
 
 Tensors = Float[Array, "... 3 3 frequencies"]
 IDENTITY = np.eye(3)[:, :, None]

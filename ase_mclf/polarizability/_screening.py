@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from ase_mclf._jax._loops import KEEP_PAIR_SUMS
 from ase_mclf.data._tables import fitted_constant
 from ase_mclf.geometry._frame import AnyPairs
-from ase_mclf.geometry._loops import KEEP_PAIR_SUMS
 from ase_mclf.geometry._pair_loops import Pair, Weights, sum_over, weigh
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (

@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
+from ase_mclf._jax._loops import is_huge
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._loops import is_huge
 from ase_mclf.geometry._pair_loops import Pair, weigh
 from ase_mclf.geometry._switching import taper
 from ase_mclf.moments._moments import Moments

@@ -15,10 +15,10 @@ from ase.calculators.calculator import Calculator, all_changes
 from ase.stress import full_3x3_to_voigt_6_stress
 from ase.units import Bohr, Hartree
 
+from ase_mclf._jax._compilation import jit_uncached
 from ase_mclf.calculators._conversion import to_structure
 from ase_mclf.calculators._fragments import Fragments, to_groups
 from ase_mclf.energy._faults import raise_unless_finite
-from ase_mclf.geometry._compilation import jit_uncached
 from ase_mclf.geometry._molecules import find_molecules
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.response._assembly import arrange, energy_and_gradients

@@ -14,8 +14,8 @@ from support.derivatives import numerical_stress, relative_error, slope
 from support.structures import ammonia_and_water, results, water_box
 
 from ase_mclf import MBD, MCLF, PairwiseMCLF, PolarizationCatastropheError
+from ase_mclf._jax import _loops
 from ase_mclf.energy._system import evaluate
-from ase_mclf.geometry import _loops
 
 
 def rod():

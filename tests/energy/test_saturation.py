@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist, squareform
 from support.structures import results
 
 from ase_mclf import MCLF, PolarizationCatastropheError, analyse
-from ase_mclf.geometry import _compilation
+from ase_mclf._jax import _compilation
 
 pytestmark = pytest.mark.filterwarnings("ignore::ase_mclf.ExtrapolationWarning")
 

@@ -17,8 +17,8 @@ from ase_mclf import (
     analyse,
     molecular_c6,
 )
+from ase_mclf._jax import _compilation
 from ase_mclf.data import _tables
-from ase_mclf.geometry import _compilation
 from ase_mclf.geometry._frame import Pairs
 from ase_mclf.geometry._pair_loops import weigh
 from ase_mclf.polarizability._screening import screen_directional, smooth_cutoff, smooth_min

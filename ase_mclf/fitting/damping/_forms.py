@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ase_mclf._jax._scatter import add_at, take
 from ase_mclf.energy._damping import PairPotential, PairTerm, WithRadius, power_damped, rational
 from ase_mclf.energy._radii import damping_radii
 from ase_mclf.fitting.damping._tables import PairTable
-from ase_mclf.geometry._scatter import add_at, take
 
 
 class Parameter(NamedTuple):

@@ -10,6 +10,7 @@ from ase.units import Hartree
 from jaxtyping import Array
 from tqdm import tqdm
 
+from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.calculators._calculators import MCLF
 from ase_mclf.energy._damping import rational
 from ase_mclf.energy._faults import raise_faults
@@ -21,7 +22,6 @@ from ase_mclf.energy._saturation import saturated
 from ase_mclf.energy._system import Outcome
 from ase_mclf.fitting._benchmarks import KCAL_PER_MOL, Benchmark
 from ase_mclf.fitting.model._batches import pairs_of
-from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.moments._model import Model, estimate, shipped_model

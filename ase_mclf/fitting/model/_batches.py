@@ -7,9 +7,9 @@ import jax
 import numpy as np
 from ase import Atoms
 
+from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.calculators._conversion import to_structure
 from ase_mclf.energy._methods import contact_reach
-from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import Pairs
 from ase_mclf.geometry._neighbours import find_neighbours
 from ase_mclf.moments._bonds import Bonds, find_bonds

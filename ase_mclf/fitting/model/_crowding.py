@@ -10,9 +10,9 @@ import numpy as np
 from ase import Atoms
 from jaxtyping import Array
 
+from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.fitting.model._batches import Batch, batch_of
 from ase_mclf.fitting.model._training import targets_of
-from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.moments._model import Model, atom_shapes, crowding_features
 from ase_mclf.moments._network import run_network
 

@@ -11,13 +11,13 @@ import numpy as np
 from ase import Atoms
 from jaxtyping import Array
 
+from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.fitting._files import read_frames, write_arrays
 from ase_mclf.fitting.model._batches import Batch, batch_of
 from ase_mclf.fitting.model._crowding import fit_crowding
 from ase_mclf.fitting.model._refinement import References, read_references, refine
 from ase_mclf.fitting.model._training import train
 from ase_mclf.fitting.training._computing import read_training_data
-from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.moments._model import MODEL_FILE, Model, atom_shapes, moments_of
 from ase_mclf.moments._moments import Moments
 from ase_mclf.moments._network import run_network

@@ -14,12 +14,12 @@ import numpy as np
 from ase import Atoms
 from jaxtyping import Array
 
+from ase_mclf._jax._compilation import run_compiled
+from ase_mclf._jax._scatter import add_at
 from ase_mclf.fitting._files import read_frames, read_rows
 from ase_mclf.fitting.model._batches import Batch, batch_of, pairs_of
-from ase_mclf.geometry._compilation import run_compiled
 from ase_mclf.geometry._frame import Frame, Pairs
 from ase_mclf.geometry._layout import Layout
-from ase_mclf.geometry._scatter import add_at
 from ase_mclf.moments._model import Model, atom_shapes, bonded_part, moments_of
 from ase_mclf.moments._network import run_network
 from ase_mclf.polarizability._analysis import analyse_frame

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PyTree
 
-from ase_mclf.geometry._devices import add_up
+from ase_mclf._jax._devices import add_up
 
 _MOST_ROWS_FOR_PRODUCTS = 64
 

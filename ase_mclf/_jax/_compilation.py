@@ -7,7 +7,7 @@ from typing import Any
 
 import jax
 
-from ase_mclf.geometry._devices import with_automatic_axes
+from ase_mclf._jax._devices import with_automatic_axes
 
 # Together these halve the time to compile the many small loops here, and run them no slower.
 _CPU_OPTIONS: dict[str, Any] = {

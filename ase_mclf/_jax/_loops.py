@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, PyTree
 
-from ase_mclf.geometry._devices import add_up
-from ase_mclf.geometry._scatter import in_chunks
+from ase_mclf._jax._devices import add_up
+from ase_mclf._jax._scatter import in_chunks
 
 # Pair kernels run three times faster in chunks that stay in the cache.
 _CHUNK = 2048

@@ -1,0 +1,1 @@
+"""Compiling, precision, devices, loops and scatters. No physics."""
