@@ -11,26 +11,26 @@ from ase_mclf._errors import (
     PolarizationCatastropheError,
 )
 from ase_mclf._version import __version__
-from ase_mclf.calculators._analyse import analyse
-from ase_mclf.calculators._analyse_ts import analyse_ts
-from ase_mclf.calculators._binding_curve import BindingCurve, binding_curve
-from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
-from ase_mclf.calculators._calculators import register_with_ase as _register_with_ase
-from ase_mclf.calculators._chemistry import atom_types
-from ase_mclf.calculators._interaction import Interaction, interaction
-from ase_mclf.calculators._moment_files import read_moments, write_moments
-from ase_mclf.calculators._optics import (
+from ase_mclf.analysis._analyse import analyse
+from ase_mclf.analysis._analyse_ts import analyse_ts
+from ase_mclf.analysis._atom_types import atom_types
+from ase_mclf.analysis._binding_curve import BindingCurve, binding_curve
+from ase_mclf.analysis._interaction import Interaction, interaction
+from ase_mclf.analysis._optics import (
     dielectric_constant,
     polarizability_derivatives,
     raman_activities,
 )
-from ase_mclf.calculators._partition import partition
-from ase_mclf.calculators._populations import population_ratios
+from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
+from ase_mclf.calculators._calculators import register_with_ase as _register_with_ase
 from ase_mclf.calculators._tight_binding import gfn2_without_dispersion
 from ase_mclf.energy._functions import dispersion_energy, predict_moments, predict_volume_ratios
 from ase_mclf.energy._system import System
 from ase_mclf.forcefield._force_field import ForceField, force_field
+from ase_mclf.io._moment_files import read_moments, write_moments
+from ase_mclf.io._partition import partition
 from ase_mclf.moments._moments import Moments
+from ase_mclf.moments._populations import population_ratios
 from ase_mclf.plots import plot_binding_curve, plot_ellipsoids, plot_energies, plot_polarizability
 from ase_mclf.polarizability._analysis import Analysis, molecular_c6
 from ase_mclf.polarizability._fluctuations import TSAnalysis

@@ -10,12 +10,15 @@ LAYERS = [
     "moments",
     "polarizability",
     "energy",
+    "io",
     "calculators",
+    "analysis",
     "forcefield",
     "response",
     "plots",
-    "fitting",
+    "damping_fit",
     "cli",
+    "fitting",
 ]
 PACKAGE = Path(ase_mclf.__file__).parent
 
@@ -23,23 +26,34 @@ PACKAGE = Path(ase_mclf.__file__).parent
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
 
 
 def test_imports_point_only_toward_the_data():
     for height, layer in enumerate(LAYERS):
         paths = list((PACKAGE / layer).rglob("*.py"))
         assert paths
-        forbidden = tuple(f"ase_mclf.{higher}" for higher in LAYERS[height + 1 :])
+        forbidden = tuple(f"ase_mclf.{higher}." for higher in LAYERS[height + 1 :])
         for path in paths:
             assert not [module for module in imports(path) if module.startswith(forbidden)], path
 
 
-def test_below_the_calculators_only_the_file_readers_know_angstrom():
-    paths = [
-        p
-        for layer in LAYERS[: LAYERS.index("calculators")]
-        for p in (PACKAGE / layer).rglob("*.py")
+def test_every_folder_is_a_layer():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+
+
+def test_nothing_in_the_wheel_imports_the_training_code():
+    for path in set(PACKAGE.rglob("*.py")) - set((PACKAGE / "fitting").rglob("*.py")):
+        assert not [name for name in imports(path) if name.startswith("ase_mclf.fitting")], path
+
+
+def test_below_the_files_only_the_conversion_of_atoms_knows_angstrom():
+    users = [
+        path.relative_to(PACKAGE).as_posix()
+        for layer in LAYERS[: LAYERS.index("io")]
+        for path in (PACKAGE / layer).rglob("*.py")
+        if any(name.startswith("ase.units") for name in imports(path))
     ]
-    users = [path.relative_to(PACKAGE).as_posix() for path in paths if "ase.units" in imports(path)]
-    assert users == ["moments/files/_text.py"]
+    assert users == ["geometry/_atoms.py"]

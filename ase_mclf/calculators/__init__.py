@@ -1,1 +1,1 @@
-"""The ASE adapters: the only place that knows eV and Å."""
+"""The ASE adapters: units, checks and state."""

@@ -17,7 +17,6 @@ from ase.units import Bohr
 from numpy.typing import ArrayLike
 
 from ase_mclf.calculators._batches import calculate_in_turn, check_images
-from ase_mclf.calculators._conversion import to_structure, total_charge
 from ase_mclf.calculators._double_counting import warn_of_double_counting
 from ase_mclf.calculators._inputs import InputSource
 from ase_mclf.calculators._mixing import watch_from_above
@@ -27,6 +26,7 @@ from ase_mclf.energy._faults import warn_of_new_elements
 from ase_mclf.energy._methods import Method
 from ase_mclf.energy._solvers import Solver, prefers_linear
 from ase_mclf.energy._system import Inputs, System, build_system, energy_and_gradients
+from ase_mclf.geometry._atoms import to_structure, total_charge
 from ase_mclf.geometry._kpoints import KMesh, automatic_mesh, explicit_mesh
 from ase_mclf.geometry._layout import Slack
 from ase_mclf.geometry._structure import Structure

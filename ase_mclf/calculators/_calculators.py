@@ -11,8 +11,8 @@ from ase.calculators.calculator import (
 )
 from numpy.typing import ArrayLike
 
+from ase_mclf.calculators._arguments import to_flag, to_mesh_sizes
 from ase_mclf.calculators._base import DispersionCalculator, Setup
-from ase_mclf.calculators._conversion import to_flag, to_mesh_sizes
 from ase_mclf.calculators._inputs import InputSource
 from ase_mclf.energy._methods import (
     MCLF_BETA,

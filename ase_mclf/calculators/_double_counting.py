@@ -8,7 +8,7 @@ from typing import Any
 from ase.calculators.mixing import LinearCombinationCalculator
 
 from ase_mclf._errors import DoubleCountingWarning
-from ase_mclf.calculators._programs import program_of
+from ase_mclf.moments._programs import program_of
 
 _CLASSES = re.compile(r"DFT-?D[234]|Dispersion|vdW", re.IGNORECASE)
 # Settings that switch a correction on in VASP, Quantum ESPRESSO, FHI-aims, Gaussian and others.

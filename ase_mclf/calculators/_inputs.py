@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 
-from ase_mclf.calculators._conversion import to_flag, to_moments, to_structure, total_charge
+from ase_mclf.calculators._arguments import to_flag, to_moments
 from ase_mclf.calculators._live import LiveSource
 from ase_mclf.energy._anchoring import anchored
 from ase_mclf.energy._system import Inputs
+from ase_mclf.geometry._atoms import to_structure, total_charge
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._moments import (
     Moments,

@@ -8,11 +8,11 @@ from ase import Atoms
 from ase.units import Bohr, Hartree
 from numpy.typing import ArrayLike
 
-from ase_mclf.calculators._matching import check_same_atoms
 from ase_mclf.energy._faults import raise_unless_finite
 from ase_mclf.energy._hessian import hessian_products
 from ase_mclf.energy._system import System
 from ase_mclf.geometry._memory import require_memory
+from ase_mclf.moments._matching import check_same_atoms
 
 _BYTES_PER_ELEMENT = 48
 

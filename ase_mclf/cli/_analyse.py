@@ -4,15 +4,16 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from ase_mclf.calculators._analyse import analyse
-from ase_mclf.calculators._analyse_ts import analyse_ts
+from ase_mclf.analysis._analyse import analyse
+from ase_mclf.analysis._analyse_ts import analyse_ts
+from ase_mclf.analysis._record import TYPINGS, labels_of, make_record
 from ase_mclf.cli import _options
-from ase_mclf.cli._analysis_files import WRITERS
-from ase_mclf.cli._analysis_record import TYPINGS, labels_of, make_record
 from ase_mclf.cli._analysis_text import as_tables
-from ase_mclf.cli._outputs import PICTURES, add_plot, check_outputs, write_picture
-from ase_mclf.moments.files._writing import write_whole
+from ase_mclf.cli._outputs import add_plot, check_outputs
+from ase_mclf.io._analysis_files import WRITERS
+from ase_mclf.io._writing import write_whole
 from ase_mclf.plots import plot_ellipsoids, plot_polarizability
+from ase_mclf.plots._saving import PICTURES, write_picture
 
 SUMMARY = "Polarizabilities, dispersion coefficients and Drude parameters of each atom."
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ase_mclf.cli._analysis_record import SUMMARISED, UNITS, Record
+from ase_mclf.analysis._record import SUMMARISED, UNITS, Record
+from ase_mclf.io._analysis_files import VOIGT
 
-VOIGT = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "yz": (1, 2), "xz": (0, 2), "xy": (0, 1)}
 # A title, and the digits after the point.
 _COLUMNS = {
     "charge": ("charge", 3),

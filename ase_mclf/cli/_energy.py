@@ -11,9 +11,10 @@ import numpy as np
 from ase import Atoms, units
 
 from ase_mclf.cli import _options
-from ase_mclf.cli._corrected_frames import check_output, write_corrected
-from ase_mclf.cli._outputs import PICTURES, add_plot, check_outputs, write_picture
+from ase_mclf.cli._outputs import add_plot, check_outputs, check_target
+from ase_mclf.io._corrected_frames import write_corrected
 from ase_mclf.plots import plot_energies
+from ase_mclf.plots._saving import PICTURES, write_picture
 
 SUMMARY = "The dispersion energy, forces and stress of each structure in a file."
 JSON_FORMAT_VERSION = 1
@@ -39,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
     calculator, structures = _options.calculator_of(options), _options.structures_of(options)
     inputs = _options.inputs_of(options)
     if options.output:
-        check_output(options.output, options.overwrite, inputs, structures)
+        _check_output(options.output, options.overwrite, inputs, structures)
     check_outputs([(options.plot, PICTURES)], options.overwrite, inputs)
     _options.check_hydrogens(structures[0])
     with _options.caching(options):
@@ -52,6 +53,16 @@ def run(options: argparse.Namespace) -> None:
         draw = partial(plot_energies, structures[-1], results[-1]["energies"])
         write_picture(options.plot, options.overwrite, draw)
     _print_results(structures, results, options)
+
+
+def _check_output(path: Path, overwrite: bool, inputs: list[Path], frames: list[Atoms]) -> None:
+    """Before any work is done."""
+    if path.suffix.lower() not in (".extxyz", ".xyz"):
+        raise ValueError(f"--output is extended XYZ. Let {path} end in .extxyz or .xyz.")
+    check_target(path, overwrite, inputs)
+    for number, atoms in enumerate(frames, 1):
+        if "dispersion_energy" in atoms.info:
+            raise ValueError(f"Structure {number} has been corrected before. Use the original.")
 
 
 def _print_results(

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from ase_mclf.analysis._record import TYPINGS, labels_of
 from ase_mclf.cli import _options
-from ase_mclf.cli._analysis_record import TYPINGS, labels_of
 from ase_mclf.cli._outputs import check_outputs
 from ase_mclf.forcefield._force_field import force_field
 

@@ -2,22 +2,16 @@
 
 import argparse
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ase_mclf.cli._damping_files import FORMAT_VERSION
 from ase_mclf.cli._outputs import check_target
-from ase_mclf.energy._radii import shipped_exponents
-from ase_mclf.moments.files._writing import write_whole
+from ase_mclf.io._damping_files import damping_record
+from ase_mclf.io._writing import write_whole
 
 SUMMARY = "Fit the damping to your own functional or potential."
 
 _METHODS = {"mclf": "MCLF", "pairwise": "PairwiseMCLF"}
-_FEWEST_SYSTEMS = 5
-_SMALLEST_SCALE = 0.05  # kcal/mol
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,15 +42,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    # The fitting code is imported late, so that the other commands start without it.
-    from ase_mclf.cli._benchmark_files import FILES
+    # Imported late, so that the other commands start without them.
+    from ase_mclf.damping_fit._fit import fit_damping
+    from ase_mclf.io.benchmarks._reading import FILES, read_benchmark
 
     if options.template:
         return _write_template(options.folders)
     if options.output:
         inputs = [folder / name for folder in options.folders for name in FILES]
         check_target(options.output, options.overwrite, filter(Path.exists, inputs))
-    record = _fit(options)
+    sets = [read_benchmark(folder, options.xc) for folder in options.folders]
+    parameters, errors = fit_damping(sets, options.method == "mclf")
+    record = damping_record(options.method, options.xc, parameters, errors)
     text = json.dumps(record, allow_nan=False)
     if options.output:
         write_whole(options.output, f"{text}\n".encode(), options.overwrite)
@@ -64,61 +61,15 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _write_template(folders: list[Path]) -> None:
-    from ase_mclf.fitting.damping._template import template_files
+    from ase_mclf.io.benchmarks._template import write_template
 
     folder, *others = folders
     if others:
         raise ValueError("--template takes one folder.")
-    folder.mkdir(exist_ok=True)
-    files = template_files()
-    for name in files:
-        if (folder / name).exists():
-            raise FileExistsError(f"{folder / name} exists. Choose another folder.")
-    for name, text in files.items():
-        write_whole(folder / name, text.encode(), overwrite=False)
+    write_template(folder)
     print(
         f"Wrote S22x5 to {folder}. Give each structure its energy, then run: ase-mclf fit {folder}"
     )
-
-
-def _fit(options: argparse.Namespace) -> dict[str, Any]:
-    from ase_mclf.cli._benchmark_files import read_benchmark
-    from ase_mclf.fitting.damping._forms import POWER
-    from ase_mclf.fitting.damping._solver import Target, fit
-    from ase_mclf.fitting.damping._tables import tabulate
-
-    sets = [read_benchmark(folder, options.xc) for folder in options.folders]
-    systems = sum(benchmark.systems().max() + 1 for benchmark, _ in sets)
-    if systems < _FEWEST_SYSTEMS:
-        raise ValueError(
-            f"A fit needs at least {_FEWEST_SYSTEMS} different systems, not {systems}."
-        )
-    targets = []
-    for benchmark, missing in sets:
-        # A good correction leaves about a tenth of the error.
-        scale = max(np.abs(missing).mean() / 10, _SMALLEST_SCALE)
-        targets.append(Target("own", tabulate(benchmark), missing, 1 / scale))
-    result = fit(POWER, options.method == "mclf", targets, shipped_exponents(), shared=False)
-    errors: list[dict[str, Any]] = [
-        {"name": target.data.benchmark.name, "reactions": len(seen)}
-        | {
-            key: float(np.abs(values).mean())
-            for key, values in zip(
-                ("uncorrected", "fitted", "cross_validated"),
-                (target.missing, seen, unseen),
-                strict=True,
-            )
-        }
-        for target, seen, unseen in zip(targets, *result[2:], strict=True)
-    ]
-    if all(entry["cross_validated"] > 0.9 * entry["uncorrected"] for entry in errors):
-        warnings.warn(
-            "The correction hardly helps. Check the units and signs of the energies, and that the "
-            "method has no dispersion of its own.",
-            stacklevel=1,
-        )
-    head = {"format_version": FORMAT_VERSION, "method": options.method, "xc": options.xc}
-    return head | {"parameters": result.parameters["own"], "sets": errors}
 
 
 def _describe(record: dict[str, Any]) -> str:

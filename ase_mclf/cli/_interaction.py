@@ -8,12 +8,13 @@ from typing import Any
 
 from ase import Atoms, units
 
-from ase_mclf.calculators._binding_curve import binding_curve
-from ase_mclf.calculators._interaction import Interaction, interaction
+from ase_mclf.analysis._binding_curve import binding_curve
+from ase_mclf.analysis._interaction import Interaction, interaction
 from ase_mclf.cli import _options
 from ase_mclf.cli._analysis_text import aligned
-from ase_mclf.cli._outputs import PICTURES, add_plot, check_outputs, write_picture
+from ase_mclf.cli._outputs import add_plot, check_outputs
 from ase_mclf.plots import plot_binding_curve, plot_energies
+from ase_mclf.plots._saving import PICTURES, write_picture
 
 SUMMARY = "The dispersion energy between fragments, by term and by atom."
 JSON_FORMAT_VERSION = 1

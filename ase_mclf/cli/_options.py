@@ -12,16 +12,16 @@ from ase import Atoms
 from ase.data.s22 import create_s22_system
 
 from ase_mclf._errors import EstimatedMomentsWarning
+from ase_mclf._jax._disk_cache import without_disk_cache
+from ase_mclf.analysis._atom_types import warn_of_missing_hydrogens
 from ase_mclf.calculators._base import DispersionCalculator
 from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
-from ase_mclf.calculators._chemistry import warn_of_missing_hydrogens
-from ase_mclf.calculators._conversion import to_structure
-from ase_mclf.calculators._matching import check_same_atoms
-from ase_mclf.calculators._moment_files import read_moments
-from ase_mclf.cli._cache import disk_cache
-from ase_mclf.cli._damping_files import read_damping
-from ase_mclf.cli._reading import read_structures
 from ase_mclf.energy._solvers import ACCURACIES
+from ase_mclf.geometry._atoms import to_structure
+from ase_mclf.io._damping_files import read_damping
+from ase_mclf.io._moment_files import read_moments
+from ase_mclf.io.structures._reading import read_structures
+from ase_mclf.moments._matching import check_same_atoms
 from ase_mclf.moments._moments import Moments, check_elements
 
 METHODS: dict[str, Callable[..., DispersionCalculator]] = {
@@ -132,7 +132,7 @@ def inputs_of(options: argparse.Namespace) -> list[Path]:
 
 
 def caching(options: argparse.Namespace) -> AbstractContextManager[Any]:
-    return nullcontext() if options.no_cache else disk_cache()
+    return without_disk_cache() if options.no_cache else nullcontext()
 
 
 def calculator_of(options: argparse.Namespace) -> DispersionCalculator:

@@ -1,16 +1,11 @@
 """Checking outputs before any work is done, and writing pictures."""
 
 import argparse
-import io
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
-from ase_mclf.moments.files._writing import check_writable, write_whole
-from ase_mclf.plots._axes import SIZE
-
-PICTURES = (".png", ".svg", ".pdf")
+from ase_mclf.io._writing import check_writable
 
 
 def check_target(
@@ -45,12 +40,3 @@ def check_outputs(
 
 def add_plot(parser: argparse.ArgumentParser, shown: str, flag: str = "--plot") -> None:
     parser.add_argument(flag, type=Path, metavar="FILE", help=f"draw {shown}, as PNG, SVG or PDF")
-
-
-def write_picture(path: Path, overwrite: bool, draw: Callable[..., Any]) -> None:
-    from matplotlib.figure import Figure
-
-    figure, content = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
-    draw(axes=figure.subplots())
-    figure.savefig(content, format=path.suffix.lower()[1:], dpi=200, bbox_inches="tight")
-    write_whole(path, content.getvalue(), overwrite)

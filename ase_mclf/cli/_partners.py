@@ -10,9 +10,9 @@ from ase import Atoms
 from ase.calculators.calculator import kptdensity2monkhorstpack
 from ase.units import Bohr
 
-from ase_mclf.calculators._conversion import to_structure, total_charge
 from ase_mclf.calculators._tight_binding import gfn2_without_dispersion
 from ase_mclf.energy._parameters import normalized
+from ase_mclf.geometry._atoms import to_structure, total_charge
 
 _GPAW_NAMES = {name.lower(): name for name in ("PBE", "PBEsol", "revPBE", "RPBE", "PW91", "BLYP")}
 _PYSCF_NAMES = {"bhlyp": "bhandhlyp", "am05": "gga_x_am05,gga_c_am05", "hsesol": "hse_sol"}

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,13 +12,14 @@ from ase.calculators.calculator import CalculatorError
 from ase.calculators.mixing import SumCalculator
 from ase.calculators.singlepoint import SinglePointCalculator
 
-from ase_mclf.calculators._conversion import to_structure
 from ase_mclf.cli import _options
 from ase_mclf.cli._outputs import check_outputs
 from ase_mclf.cli._partners import PARTNERS, require
-from ase_mclf.cli._reading import read_structures
 from ase_mclf.energy._parameters import normalized
-from ase_mclf.moments.files._writing import write_whole
+from ase_mclf.geometry._atoms import to_structure
+from ase_mclf.io._writing import write_whole
+from ase_mclf.io.structures._reading import read_structures
+from ase_mclf.io.structures._writing import in_format_of
 
 SUMMARY = "Relax a structure with tblite, PySCF or GPAW and the dispersion correction."
 FORMAT_VERSION = 1
@@ -96,7 +96,7 @@ def run(options: argparse.Namespace) -> int:
     if not relaxed:
         print(f"ase-mclf: not relaxed after {options.steps} steps. {advice}", file=sys.stderr)
         return 1
-    write_whole(output, _in_format_of(output, frame), options.overwrite)
+    write_whole(output, in_format_of(output, frame), options.overwrite)
     print(f"Wrote the relaxed structure to {output}")
     return 0
 
@@ -133,22 +133,8 @@ def _paths(options: argparse.Namespace, atoms: Atoms) -> tuple[Path, Path]:
     check_outputs([(output, ())], options.overwrite, inputs)
     if trajectory.exists() and not (options.resume or options.overwrite):
         raise FileExistsError(f"{trajectory} exists. Add --resume to go on, or --overwrite.")
-    _in_format_of(output, atoms.copy())
+    in_format_of(output, atoms.copy())
     return output, trajectory
-
-
-def _in_format_of(path: Path, atoms: Atoms) -> bytes:
-    import ase.io
-
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            ase.io.write(Path(folder) / path.name, atoms)
-            return (Path(folder) / path.name).read_bytes()
-        except Exception as error:  # ASE's writers fail in every way there is
-            cause = f"{type(error).__name__}: {error}".replace(folder, "")
-            raise ValueError(
-                f"ASE cannot write this structure as {path.name} ({cause})."
-            ) from error
 
 
 def _last_frame(trajectory: Path, start: Atoms, label: str) -> Atoms:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 
-from ase_mclf.calculators._conversion import to_structure
 from ase_mclf.cli import _options
 from ase_mclf.cli._analysis_text import aligned
-from ase_mclf.cli._outputs import PICTURES, add_plot, check_outputs, write_picture
+from ase_mclf.cli._outputs import add_plot, check_outputs
 from ase_mclf.cli._partners import mean_field, require
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.plots import plot_polarizability
+from ase_mclf.plots._saving import PICTURES, write_picture
 from ase_mclf.response import (
     ACKS2Response,
     LocalPolarizabilities,

@@ -11,7 +11,8 @@ import numpy as np
 from ase import Atoms
 
 from ase_mclf.data._tables import DIRECTORY, FORMAT_LINE, FORMAT_VERSION, read_arrays, read_table
-from ase_mclf.moments.files._writing import write_whole
+from ase_mclf.io._writing import write_whole
+from ase_mclf.io.benchmarks._benchmark import Benchmark, make_benchmark
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
@@ -43,3 +44,9 @@ def write_arrays(name: str, **arrays: Any) -> None:
 def write_shipped(name: str, content: bytes) -> None:
     write_whole(DIRECTORY / name, content, overwrite=True)
     print(f"Wrote {DIRECTORY / name}")
+
+
+def load_benchmark(reference: Path, name: str) -> Benchmark:
+    folder = reference / "benchmarks" / name
+    frames, rows = read_frames(folder / "structures.extxyz"), read_rows(folder / "reactions.csv")
+    return make_benchmark(name, frames, rows)

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.optimize
 from tqdm import tqdm
 
-from ase_mclf.calculators._analyse import analyse_with_scale
-from ase_mclf.calculators._partition import partition
+from ase_mclf.analysis._analyse import analyse_with_scale
 from ase_mclf.fitting._files import read_frames, read_rows, write_table
 from ase_mclf.fitting._mean_fields import mean_field
+from ase_mclf.io._partition import partition
 from ase_mclf.polarizability._analysis import molecular_c6
 
 _PUBLISHED_MEAN_ERROR = 0.0115  # of the like-pair C6 of the same 49 species

@@ -12,16 +12,16 @@ from ase import Atoms
 from ase.units import Bohr, Hartree
 from numpy.typing import ArrayLike
 
-from ase_mclf.calculators._analyse import analyse
+from ase_mclf.analysis._analyse import analyse
+from ase_mclf.analysis._atom_types import atom_types
 from ase_mclf.calculators._calculators import PairwiseMCLF
-from ase_mclf.calculators._chemistry import atom_types
-from ase_mclf.calculators._conversion import to_structure
 from ase_mclf.forcefield._lammps import lammps_input
 from ase_mclf.forcefield._openmm import openmm_system
 from ase_mclf.forcefield._pair_terms import PairTerms, fitted_terms, published_terms
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._molecules import bonds_of, pairs_within_bonds
+from ase_mclf.io._writing import write_whole
 from ase_mclf.moments._moments import Moments
-from ase_mclf.moments.files._writing import write_whole
 from ase_mclf.polarizability._analysis import Analysis
 
 

@@ -6,12 +6,12 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from ase_mclf.calculators._conversion import to_atom_rows
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy._faults import raise_atom_faults
 from ase_mclf.energy._methods import MCLF_BETA, PairwiseMclf
 from ase_mclf.energy._radii import damping_radii, describe, shipped_exponents
 from ase_mclf.energy._system import inputs_for, plain_layout, run_tuned
+from ase_mclf.geometry._atoms import to_atom_rows
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.geometry._structure import Structure

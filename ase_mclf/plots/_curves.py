@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ase_mclf.calculators._binding_curve import BindingCurve
+from ase_mclf.analysis._binding_curve import BindingCurve
 from ase_mclf.plots._axes import given_or_new
 
 _TERMS = {"c6": "$C_6$", "c8": "$C_8$", "c10": "$C_{10}$", "many_body": "Many-body"}

@@ -15,10 +15,10 @@ from ase.calculators.calculator import Calculator, all_changes
 from ase.stress import full_3x3_to_voigt_6_stress
 from ase.units import Bohr, Hartree
 
-from ase_mclf._jax._compilation import jit_uncached
-from ase_mclf.calculators._conversion import to_structure
-from ase_mclf.calculators._fragments import Fragments, to_groups
+from ase_mclf._jax._compilation import jit_uncached, run_compiled
+from ase_mclf.analysis._fragments import Fragments, to_groups
 from ase_mclf.energy._faults import raise_unless_finite
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._molecules import find_molecules
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.response._assembly import arrange, energy_and_gradients
@@ -102,7 +102,7 @@ class FragmentDispersion(Calculator):
         if isinstance(self._responses[0], Fragment):
             total = "total_aniso" if settings["anisotropic"] else "total_iso"
         self._bodies = [to_body(response) for response in self._responses]
-        self._function = jit_uncached(partial(energy_and_gradients, self._bodies, damping, total))
+        self._function = partial(energy_and_gradients, self._bodies, damping, total)
         self._matched: tuple[bytes, list[Match]] = (b"", [])
         self.parameters.update(changes)
         self.reset()
@@ -121,9 +121,8 @@ class FragmentDispersion(Calculator):
             arrange(self._bodies, matches, turns, whole, cutoff) if matches else ({}, {})
         )
         if pairs:
-            with jax.enable_x64(True):
-                found = self._function(whole.positions, whole.cell, molecules, pairs, 1 / cutoff)
-            (energy, terms), (gradient, virial) = jax.device_get(found)
+            arguments = (whole.positions, whole.cell, molecules, pairs, 1 / cutoff)
+            (energy, terms), (gradient, virial) = run_compiled(self._function, *arguments)
         raise_unless_finite("FragmentDispersion", energy, gradient)
         super().calculate(atoms, properties, changes)
         self.results = dict.fromkeys(("energy", "free_energy"), float(energy) * Hartree)

@@ -13,7 +13,7 @@ from ase.units import Bohr
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from ase_mclf.moments.files._writing import write_whole
+from ase_mclf.io._writing import write_whole
 from ase_mclf.response._casimir_polder import FREQUENCIES, coefficient
 from ase_mclf.response._harmonics import isotropic, rank_of, translation
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import scipy
 
-from ase_mclf.geometry._atom_types import types_of
+from ase_mclf.analysis._atom_types import types_of
 from ase_mclf.geometry._molecules import bonds_of
 from ase_mclf.moments.density._pyscf import pyscf_structure
 from ase_mclf.response._ground_state import GroundState

@@ -11,8 +11,8 @@ from ase.constraints import FixConstraint
 from ase.geometry import find_mic
 from ase.units import Bohr
 
-from ase_mclf.calculators._conversion import to_structure
-from ase_mclf.calculators._fragments import Fragments, to_groups
+from ase_mclf.analysis._fragments import Fragments, to_groups
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._molecules import find_molecules
 from ase_mclf.response._placing import best_turn
 

@@ -1,32 +1,29 @@
-"""The first call on 24 atoms, through the command line."""
+"""The first call of a second Python process, over that of the first."""
 
 import json
 import os
 import subprocess
 import sys
-import time
 
 import numpy as np
 
 SCRIPT = """
-import sys, time
-from ase_mclf.cli import main
+import json, time
+from ase.data.s22 import create_s22_system
+from ase_mclf import MCLF
+atoms = create_s22_system("Benzene_dimer_parallel_displaced")
 start = time.perf_counter()
-main(["energy", "--example", "--xc", "pbe", "--json"])
-print(time.perf_counter() - start)
+forces = MCLF(xc="pbe").get_forces(atoms)
+print(json.dumps([time.perf_counter() - start, forces.tolist()]))
 """
 
 
 def test_first_call_cold_and_from_the_cache(tmp_path):
     def run(cache):
-        start = time.perf_counter()
         environment = {**os.environ, "ASE_MCLF_CACHE": str(cache)}
-        output = subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment)
-        record, call = output.splitlines()
-        return float(call), time.perf_counter() - start, json.loads(record)["energy"]
+        return json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment))
 
-    cold, cached = (np.array([run(tmp_path / str(n)) for n in range(5)]) for _ in range(2))
-    for label, runs in (("Cold", cold), ("From the cache", cached)):
-        call, process, _ = np.median(runs, axis=0)
-        print(f"\n{label}: the call {call:.1f} s; the whole process, with imports, {process:.1f} s")
-    assert np.array_equal(cold[:, 2], cached[:, 2])
+    seconds, forces = zip(*(run(tmp_path / name) for name in "aabbcc"), strict=True)
+    first, second = np.median(np.reshape(seconds, (-1, 2)), axis=0)
+    print(f"\nFirst {first:.1f} s, second {second:.2f} s: {second / first:.3f} (target 0.15)")
+    assert all(found == forces[0] for found in forces)

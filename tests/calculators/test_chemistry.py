@@ -1,33 +1,16 @@
 import warnings
 
 import pytest
-from ase.build import graphene, molecule
+from ase.build import molecule
 from ase.calculators.calculator import get_calculator_class
 from ase.calculators.lj import LennardJones
 from ase.calculators.mixing import LinearCombinationCalculator, SumCalculator
-from ase.collections import g2
 from pyscf import gto
 from pyscf.pbc.tools.pyscf_ase import PySCF
 from tblite.ase import TBLite
 
-from ase_mclf import MCLF, DoubleCountingWarning, atom_types, gfn2_without_dispersion
-from ase_mclf.calculators._conversion import to_structure
+from ase_mclf import MCLF, DoubleCountingWarning, gfn2_without_dispersion
 from ase_mclf.calculators._double_counting import warn_of_double_counting
-from ase_mclf.geometry._atom_types import lacking_hydrogens
-
-
-def test_atom_types():
-    assert {"C methyl", "C amide", "N amide", "O amide", "H amide", "H aliphatic"} == set(
-        atom_types(molecule("CH3CONH2"))
-    )
-    assert set(atom_types(molecule("C6H6"))) == {"C aromatic", "H aromatic"}
-    assert atom_types(graphene(vacuum=5)) == ["C aromatic"] * 2
-
-
-def test_whole_molecules_lack_no_hydrogens():
-    closed_shells = [atoms for atoms in g2 if not atoms.get_initial_magnetic_moments().any()]
-    for atoms in [*closed_shells, molecule("C60"), graphene(vacuum=5)]:
-        assert not len(lacking_hydrogens(to_structure(atoms))), atoms
 
 
 def test_ase_finds_the_calculators_by_name():

@@ -83,6 +83,7 @@ def test_unwrapped_atoms_and_a_supercell_change_nothing():
     np.testing.assert_allclose(found["stress"], expected["stress"], atol=1e-13)
 
 
+@pytest.mark.usefixtures("own_compilations")
 def test_the_accuracy_converges_to_the_dense_solver_with_float32_products(monkeypatch):
     monkeypatch.setattr("ase_mclf.energy._local_many_body._LEAST_ROWS_FOR_FLOAT32", 0)
     exact, finest = (MCLF("pbe", solver=s, accuracy="finest") for s in ("dense", "linear"))

@@ -8,8 +8,8 @@ from ase.calculators.singlepoint import SinglePointCalculator
 
 from ase_mclf import MCLF, PairwiseMCLF
 from ase_mclf.cli import main
-from ase_mclf.cli._benchmark_files import read_benchmark
-from ase_mclf.fitting._benchmarks import KCAL_PER_MOL
+from ase_mclf.io.benchmarks._benchmark import KCAL_PER_MOL
+from ase_mclf.io.benchmarks._reading import read_benchmark
 
 TRUTH = {"radius": 0.95, "w8": 1.5, "steepness": 9.0, "contrast": 0.3}
 

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from ase_mclf.cli._reading import read_structures
+from ase_mclf.io.structures._reading import read_structures
 
 XYZ = "3\nsalt\nNa 0.0 0.0 0.0\nCl 0.0 0.0 2.4\nO 3.0 0.0 0.0\n"
 EXTXYZ = XYZ.replace(

@@ -36,6 +36,7 @@ def test_ts(kind, screened):
     assert hartrees(TS("pbe", RATIOS, screened), atoms) == pytest.approx(expected, rel=tolerance)
 
 
+@pytest.mark.usefixtures("own_compilations")
 def test_mbd_in_chunks_and_blocks(monkeypatch):
     """Large enough for several chunks of pairs, and with the product split as for 1,000 atoms."""
     monkeypatch.setattr("ase_mclf.energy._hermitian_blocks._LARGEST_BAND", 200)

@@ -10,10 +10,10 @@ from ase.data import covalent_radii
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist, squareform
+from support.compilations import compiled_apart
 from support.structures import results
 
 from ase_mclf import MCLF, PolarizationCatastropheError, analyse
-from ase_mclf._jax import _compilation
 
 pytestmark = pytest.mark.filterwarnings("ignore::ase_mclf.ExtrapolationWarning")
 
@@ -23,12 +23,8 @@ def unbounded(monkeypatch):
     """Gives results without the bound, from code that is compiled apart."""
 
     def evaluate(calculator, structures):
-        with monkeypatch.context() as patch:
+        with monkeypatch.context() as patch, compiled_apart():
             patch.setattr("ase_mclf.energy._methods.saturated", lambda frame, dipoles, _: dipoles)
-            jitted, fresh = _compilation.jitted, {}
-            patch.setattr(
-                _compilation, "jitted", lambda f: jitted(fresh.setdefault(f, lambda *x: f(*x)))
-            )
             return [calculator.get_potential_energy(atoms) for atoms in structures]
 
     return evaluate

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from support.structures import ammonia_and_water
 
-from ase_mclf.calculators._conversion import to_structure
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._kpoints import automatic_mesh, explicit_mesh
 
 

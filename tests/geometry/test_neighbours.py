@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support.oracle import Images
 from support.structures import water_box
 
-from ase_mclf.calculators._conversion import to_structure
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._neighbours import find_neighbours
 from ase_mclf.geometry._padding import choose_capacities
 

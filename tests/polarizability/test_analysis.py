@@ -17,7 +17,6 @@ from ase_mclf import (
     analyse,
     molecular_c6,
 )
-from ase_mclf._jax import _compilation
 from ase_mclf.data import _tables
 from ase_mclf.geometry._frame import Pairs
 from ase_mclf.geometry._pair_loops import weigh
@@ -38,12 +37,12 @@ def assert_matches_oracle(atoms, moments, frequencies=16):
             )
 
 
+@pytest.mark.usefixtures("own_compilations")
 def test_acetylene_has_the_reference_values(monkeypatch):
     # The reference values rest on free atoms from another UCCSD calculation: r3, r4, α and ω.
     rows = _tables._free_atom_rows().copy()
     rows[[0, 5], :4] = [(7.5156, 22.5577, 4.5093, 0.42832), (34.4665, 102.9866, 11.7337, 0.46592)]
     monkeypatch.setattr(_tables, "_free_atom_rows", lambda: rows)
-    monkeypatch.setattr(_compilation, "jitted", lambda function: jax.jit(lambda *x: function(*x)))
     result = analyse(ACETYLENE, ACETYLENE_MOMENTS)
     static = np.trace(result.alpha_static, axis1=1, axis2=2) / 3
     assert result.alpha_unscreened[1:3] == pytest.approx([11.80503, 2.06835], rel=1e-4)

@@ -8,7 +8,7 @@ import numpy as np
 from ase.build import bulk
 from ase.units import Bohr
 
-from ase_mclf.moments.files._chargemol import CHARGES, MOMENTS
+from ase_mclf.io.moments._chargemol import CHARGES, MOMENTS
 
 WATER = [
     ("O", 0.0, 0.0, 0.119262),

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import openmm.app
 
-from ase_mclf.cli._reading import read_structures
+from ase_mclf.io.structures._reading import read_structures
 
 
 def villin(copies=1):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ase_mclf import MBD, MCLF, TS, PairwiseMCLF
-from ase_mclf.fitting._benchmarks import load_benchmark
+from ase_mclf.fitting._files import load_benchmark
 from ase_mclf.fitting.accuracy._errors import HYBRID_SETS, METHODS, energy_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::ase_mclf.ExtrapolationWarning")

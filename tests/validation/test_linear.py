@@ -5,7 +5,7 @@ import pytest
 from support.structures import results, urea, water_box
 
 from ase_mclf import MBD, MCLF
-from ase_mclf.fitting._benchmarks import load_benchmark
+from ase_mclf.fitting._files import load_benchmark
 
 pytestmark = pytest.mark.slow
 SOLVERS = ("linear", "dense")

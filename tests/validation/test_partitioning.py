@@ -14,7 +14,7 @@ from ase_mclf import analyse, molecular_c6, partition, read_moments
 from ase_mclf.fitting._files import read_frames
 from ase_mclf.fitting._mean_fields import mean_field
 from ase_mclf.fitting.model._training import stored_moments
-from ase_mclf.moments.files._chargemol import CHARGES
+from ase_mclf.io.moments._chargemol import CHARGES
 
 pytestmark = pytest.mark.filterwarnings("ignore::ase_mclf.EstimatedMomentsWarning")
 

@@ -6,21 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ase_mclf.calculators._analyse import analyse
+from ase_mclf.analysis._analyse import analyse
+from ase_mclf.damping_fit._forms import POWER
+from ase_mclf.damping_fit._solver import predict
+from ase_mclf.damping_fit._tables import tabulate
 from ase_mclf.energy._parameters import functionals
 from ase_mclf.energy._radii import shipped_exponents
-from ase_mclf.fitting._benchmarks import load_benchmark
-from ase_mclf.fitting._files import read_frames, read_rows
+from ase_mclf.fitting._files import load_benchmark, read_frames, read_rows
 from ase_mclf.fitting.accuracy._peers import (
     d4_c6,
     d4_polarizability,
     grimme_energies,
     published_mbd,
 )
-from ase_mclf.fitting.damping._forms import POWER
 from ase_mclf.fitting.damping._making import MAIN_FUNCTIONALS, SET_WEIGHTS, THINNED
-from ase_mclf.fitting.damping._solver import predict
-from ase_mclf.fitting.damping._tables import tabulate
 from ase_mclf.polarizability._analysis import molecular_c6
 
 METHODS = ("MCLF", "PairwiseMCLF", "D3(BJ)", "D4", "MBD")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ase_mclf.data._tables import DIRECTORY
 from ase_mclf.fitting.accuracy._errors import HYBRID_SETS, METHODS, Row, all_rows
-from ase_mclf.moments.files._writing import write_whole
+from ase_mclf.io._writing import write_whole
 
 _PAGE = DIRECTORY.parents[1] / "docs/accuracy.md"
 _START, _END = "<!-- generated table -->\n", "<!-- end of the generated table -->"

@@ -7,8 +7,8 @@ import numpy as np
 from ase import Atoms
 from ase.units import Bohr, Hartree
 
-from ase_mclf.fitting._benchmarks import Benchmark
 from ase_mclf.fitting._files import read_rows
+from ase_mclf.io.benchmarks._benchmark import Benchmark
 
 
 def grimme_energies(benchmark: Benchmark, functionals: list[str]) -> np.ndarray:

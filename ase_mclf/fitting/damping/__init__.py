@@ -1,1 +1,1 @@
-"""Fitting the damping to benchmark energies."""
+"""Making the shipped damping tables."""

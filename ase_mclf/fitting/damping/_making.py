@@ -7,13 +7,14 @@ import numpy as np
 import scipy
 
 from ase_mclf.calculators._calculators import MBD
+from ase_mclf.damping_fit._forms import POWER
+from ase_mclf.damping_fit._solver import Fit, Target, fit
+from ase_mclf.damping_fit._tables import Tabulated, tabulate
 from ase_mclf.energy._parameters import FITTED_TABLE, normalized
 from ase_mclf.energy._radii import COLUMNS, DESCRIPTORS, RADIUS_TABLE
-from ase_mclf.fitting._benchmarks import Benchmark, load_benchmark
-from ase_mclf.fitting._files import write_table
-from ase_mclf.fitting.damping._forms import POWER, RATIONAL, RATIONAL_WITH_C10, RIVALS
-from ase_mclf.fitting.damping._solver import Fit, Target, fit
-from ase_mclf.fitting.damping._tables import Tabulated, tabulate
+from ase_mclf.fitting._files import load_benchmark, write_table
+from ase_mclf.fitting.damping._rivals import RATIONAL, RATIONAL_WITH_C10, RIVALS
+from ase_mclf.io.benchmarks._benchmark import Benchmark
 from ase_mclf.moments._model import with_refinement
 
 # The weight of each set's mean absolute error: its importance over its typical error in kcal/mol.

@@ -5,16 +5,15 @@ from pathlib import Path
 import numpy as np
 from ase import Atoms
 
-from ase_mclf.calculators._conversion import total_charge
 from ase_mclf.calculators._tight_binding import gfn2_without_dispersion
+from ase_mclf.damping_fit._forms import POWER
+from ase_mclf.damping_fit._solver import Target, fit
+from ase_mclf.damping_fit._tables import tabulate
 from ase_mclf.energy._parameters import POWER_PARAMETERS, TIGHT_BINDING_TABLE
 from ase_mclf.energy._radii import shipped_exponents
-from ase_mclf.fitting._benchmarks import load_benchmark
-from ase_mclf.fitting._files import write_table
-from ase_mclf.fitting.damping._forms import POWER
+from ase_mclf.fitting._files import load_benchmark, write_table
 from ase_mclf.fitting.damping._making import SET_WEIGHTS, report
-from ase_mclf.fitting.damping._solver import Target, fit
-from ase_mclf.fitting.damping._tables import tabulate
+from ase_mclf.geometry._atoms import total_charge
 
 _SETS = ("s66x8", "adim6", "rg18", "heavy28")
 

@@ -16,8 +16,9 @@ from jaxtyping import Array
 
 from ase_mclf._jax._compilation import run_compiled
 from ase_mclf._jax._scatter import add_at
+from ase_mclf.damping_fit._pairs import pairs_of
 from ase_mclf.fitting._files import read_frames, read_rows
-from ase_mclf.fitting.model._batches import Batch, batch_of, pairs_of
+from ase_mclf.fitting.model._batches import Batch, batch_of
 from ase_mclf.geometry._frame import Frame, Pairs
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.moments._model import Model, atom_shapes, bonded_part, moments_of

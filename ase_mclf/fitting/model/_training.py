@@ -11,7 +11,7 @@ from ase import Atoms
 from jaxtyping import Array
 from tqdm import trange
 
-from ase_mclf._jax._compilation import jitted, run_compiled
+from ase_mclf._jax._compilation import jit_uncached, run_compiled
 from ase_mclf._jax._scatter import add_at
 from ase_mclf.data._tables import free_atoms, heaviest_element
 from ase_mclf.fitting.model._batches import Batch, batch_of
@@ -69,7 +69,7 @@ def train(structures: Sequence[Atoms], steps: int = STEPS) -> Model:
         changes, state = optimizer.update(jax.grad(_loss)(weights, blank, *part), state)
         return (optax.apply_updates(weights, changes), state), None
 
-    epoch = jitted(partial(jax.lax.scan, step))
+    epoch = jit_uncached(partial(jax.lax.scan, step))
     parts = _mini_batches(bonded)
     with jax.enable_x64(False):
         weights, parts = jax.device_put((_random_weights(), parts))

@@ -9,15 +9,15 @@ import ase.io
 from ase import Atoms
 from tqdm import tqdm
 
-from ase_mclf.calculators._partition import partition
 from ase_mclf.data._tables import DIRECTORY
 from ase_mclf.fitting.training._densities import converged_density
 from ase_mclf.fitting.training._inorganic import inorganic_jobs
 from ase_mclf.fitting.training._jobs import Job
 from ase_mclf.fitting.training._organic import organic_jobs
 from ase_mclf.fitting.training._solids import solid_jobs
-from ase_mclf.moments.files._extxyz import as_frame
-from ase_mclf.moments.files._writing import write_whole
+from ase_mclf.io._partition import partition
+from ase_mclf.io._writing import write_whole
+from ase_mclf.io.moments._extxyz import as_frame
 
 TRAINING_FOLDER = DIRECTORY / "training"
 

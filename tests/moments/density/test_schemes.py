@@ -14,8 +14,8 @@ from support.comparisons import NAMES, assert_same_moments
 from support.mean_fields import hartree_fock, mol_of
 
 from ase_mclf import partition
-from ase_mclf.calculators._conversion import to_structure
 from ase_mclf.data._tables import free_atoms
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.moments.density._density import Density
 from ase_mclf.moments.density._reference import reference_ion
 from ase_mclf.moments.density._schemes import partition_density

@@ -7,7 +7,7 @@ import pytest
 from ase import Atoms
 from ase.build import molecule
 
-from ase_mclf.calculators._conversion import to_structure
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.moments.density._radial import DDEC6_RADIUS, RADII
 from ase_mclf.moments.density._spheres import COARSE, Spheres
 from ase_mclf.moments.density._stockholder import Stockholder

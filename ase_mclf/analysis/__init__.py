@@ -1,0 +1,1 @@
+"""Properties of a structure: polarizabilities, interactions, optics and atom types."""

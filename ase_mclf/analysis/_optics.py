@@ -1,0 +1,100 @@
+"""Optical properties from the static polarizability: dielectric constants and Raman activities."""
+
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from ase import Atoms
+from ase.units import Bohr
+from jaxtyping import Array, Float
+
+from ase_mclf.calculators._arguments import to_moments
+from ase_mclf.energy._anchoring import anchored
+from ase_mclf.energy._faults import raise_atom_faults, raise_unless_finite, warn_of_new_elements
+from ase_mclf.energy._system import Inputs, inputs_for, plain_layout, run_tuned
+from ase_mclf.geometry._atoms import to_atom_rows, to_structure
+from ase_mclf.geometry._frame import make_frame
+from ase_mclf.geometry._layout import Layout
+from ase_mclf.moments._moments import Moments, check_moments
+from ase_mclf.polarizability._analysis import analyse_frame
+from ase_mclf.polarizability._fluctuations import Fluctuations, check_result
+from ase_mclf.polarizability._screening import DIPOLE_CUTOFF, damping_radius_scale
+
+if TYPE_CHECKING:
+    from ase.vibrations import VibrationsData
+
+_UPPER = np.triu_indices(3)
+
+
+def dielectric_constant(atoms: Atoms, result: Fluctuations) -> float:
+    """The electronic dielectric constant of a crystal, by the Clausius-Mossotti relation."""
+    check_result("dielectric_constant", result, len(atoms))
+    if not atoms.pbc.all():
+        raise ValueError(
+            "A dielectric constant needs a crystal that is periodic in all directions."
+        )
+    alpha = np.trace(result.alpha_static.sum(axis=0)) / 3
+    filling = 4 * np.pi / 3 * alpha * Bohr**3 / atoms.get_volume()
+    if filling >= 1:
+        raise ValueError(
+            f"4πα/3V is {filling:.2f}, and from 1 on the Clausius-Mossotti relation gives a metal."
+        )
+    return float((1 + 2 * filling) / (1 - filling))
+
+
+def polarizability_derivatives(
+    atoms: Atoms, moments: Moments | None = None
+) -> Float[np.ndarray, "atoms 3 3 3"]:
+    """∂α_ij/∂R_ak of the whole static tensor, as [a, k, i, j], in bohr².
+
+    Args:
+        atoms: A molecule, wire, slab or crystal.
+        moments: DDEC6 moments at this geometry. They change with it as the geometry model's do.
+    """
+    structure, moments = to_structure(atoms), to_moments(moments)
+    derivatives = np.zeros((len(atoms), 3, 3, 3))
+    if not len(structure.active):
+        return derivatives
+    inputs = None
+    if moments is None:
+        warn_of_new_elements(structure.numbers, True, set())
+    else:
+        check_moments(moments, structure.numbers)
+        inputs = anchored(moments, structure)
+    near = np.full(len(structure.active), DIPOLE_CUTOFF / 2)
+    layout, structure, rows = plain_layout(structure, near, "polarizability_derivatives")
+    inputs = jax.tree.map(lambda values: values[rows], inputs)
+    upper, faults = run_tuned(
+        layout, _derivatives, structure.positions[rows], structure.cell, layout, inputs
+    )
+    raise_atom_faults("analyse", faults[0], faults[1], structure.numbers, structure.active)
+    upper = to_atom_rows(structure, np.moveaxis(upper, 0, -1))
+    raise_unless_finite("analyse", upper)
+    derivatives[..., _UPPER[0], _UPPER[1]] = derivatives[..., _UPPER[1], _UPPER[0]] = upper
+    return derivatives
+
+
+def raman_activities(
+    vibrations: "VibrationsData", moments: Moments | None = None
+) -> Float[np.ndarray, "modes"]:
+    """45 ᾱ'² + 7 γ'² in Å⁴/amu, for each mode in the order of ``get_frequencies``."""
+    if not hasattr(vibrations, "get_modes"):
+        raise TypeError(f"Expected ASE's VibrationsData, not {type(vibrations).__name__}.")
+    derivatives = polarizability_derivatives(vibrations.get_atoms(), moments) * Bohr**2
+    slopes = np.einsum("mak,akij->mij", vibrations.get_modes(all_atoms=True), derivatives)
+    mean = np.trace(slopes, axis1=1, axis2=2) / 3
+    anisotropy = 1.5 * np.sum((slopes - mean[:, None, None] * np.eye(3)) ** 2, axis=(1, 2))
+    return np.asarray(45 * mean**2 + 7 * anisotropy)
+
+
+def _derivatives(positions: Array, cell: Array, layout: Layout, inputs: Inputs) -> Any:
+    def tensor(moved: Array) -> tuple[Array, tuple[Array, Array]]:
+        frame = make_frame(moved, cell, layout)
+        moments, _ = inputs_for(frame, inputs, takes_moments=True)
+        result, diverged = analyse_frame(frame, moments, damping_radius_scale())
+        whole = jnp.sum(layout.present[:, None, None] * result.alpha_static, axis=0)
+        return whole[_UPPER], (moments.electrons <= 0, diverged)
+
+    _, pull_back, faults = jax.vjp(tensor, positions, has_aux=True)
+    return jax.lax.map(pull_back, jnp.eye(6))[0], faults

@@ -1,0 +1,1 @@
+"""Fitting the damping to reaction energies, for ``ase-mclf fit``."""

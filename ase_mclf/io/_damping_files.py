@@ -1,0 +1,34 @@
+"""The file in which ``ase-mclf fit`` saves damping parameters."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ase_mclf.energy._parameters import POWER_PARAMETERS
+from ase_mclf.io.structures._reading import decoded
+
+FORMAT_VERSION = 1
+
+
+def read_damping(path: Path) -> tuple[str, dict[str, float]]:
+    """The command line's name of the method, and its parameters."""
+    try:
+        record = json.loads(decoded(path.read_bytes()))
+        if (version := record["format_version"]) == FORMAT_VERSION:
+            parameters = {name: record["parameters"][name] for name in POWER_PARAMETERS}
+            if record["method"] in ("mclf", "pairwise") and all(
+                type(value) in (int, float) for value in parameters.values()
+            ):
+                return record["method"], parameters
+            raise ValueError("the method is unknown, or a parameter is no number")
+    except (ValueError, KeyError, TypeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"{path} is not a file from 'ase-mclf fit': {cause}.") from None
+    raise ValueError(f"{path} has format {version}, which is unknown. Upgrade ase-mclf.")
+
+
+def damping_record(
+    method: str, xc: str | None, parameters: dict[str, float], sets: list[dict[str, Any]]
+) -> dict[str, Any]:
+    head = {"format_version": FORMAT_VERSION, "method": method, "xc": xc}
+    return head | {"parameters": parameters, "sets": sets}

@@ -1,0 +1,1 @@
+"""Sets of structures and reaction energies, to fit a damping to."""

@@ -1,0 +1,1 @@
+"""Structure files, as people save them."""
