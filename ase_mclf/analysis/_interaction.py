@@ -91,10 +91,11 @@ def _terms(worker: DispersionCalculator, structure: Structure, inputs: Inputs) -
     rest = to_results(structure, system, found, worker._warned)["energies"]
     terms, count = np.zeros((len(TERMS), len(rest))), len(structure.active)
     terms[3, system._rows[:count]] = Hartree * found[0][1].report.many_body[:count]
-    for row, weight in ((2, "s10"), (1, "s8")):
+    for row, power in ((2, 10), (1, 8)):
         method: Any = system._method
-        if getattr(method, weight, 0):
-            system = replace(system, _method=replace(method, **{weight: 0.0}))
+        if hasattr(method, "damping") and method.damping.without(power) != method.damping:
+            method = replace(method, damping=method.damping.without(power))
+            system = replace(system, _method=method)
             less = to_results(structure, system, energy_and_gradients(system), worker._warned)
             terms[row], rest = rest - less["energies"], less["energies"]
     terms[0] = rest - terms[3]

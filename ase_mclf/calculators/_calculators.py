@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ase_mclf.calculators._arguments import to_flag, to_mesh_sizes
 from ase_mclf.calculators._base import DispersionCalculator, Setup
 from ase_mclf.calculators._inputs import InputSource
+from ase_mclf.energy._damping import DAMPING_FORMS, Damping, parameter_names
 from ase_mclf.energy._methods import (
     MCLF_BETA,
     ManyBodyMclf,
@@ -21,7 +22,7 @@ from ase_mclf.energy._methods import (
     RangeSeparatedMbd,
     TkatchenkoScheffler,
 )
-from ase_mclf.energy._parameters import POWER_PARAMETERS, resolve_damping
+from ase_mclf.energy._parameters import POWER_PARAMETERS, RATIONAL_PARAMETERS, resolve_damping
 from ase_mclf.energy._solvers import Solver, to_solver
 from ase_mclf.moments._moments import Moments
 
@@ -82,7 +83,7 @@ class MCLF(DispersionCalculator):
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
         method = ManyBodyMclf(
-            **_pair_damping("MCLF", parameters, ("a", "s8")),
+            _pair_damping("MCLF", parameters),
             **_damping("MCLF", parameters, ("beta",), beta=MCLF_BETA),
         )
         sizes = to_mesh_sizes(parameters["kpts"])
@@ -140,9 +141,8 @@ class PairwiseMCLF(DispersionCalculator):
         )
 
     def _set_up(self, parameters: dict[str, Any]) -> Setup:
-        damping = _pair_damping("PairwiseMCLF", parameters, ("a", "s8", "s10"))
-        damping.setdefault("s10", 0.0)
-        method = PairwiseMclf(**damping, three_body=to_flag("three_body", parameters["three_body"]))
+        damping = _pair_damping("PairwiseMCLF", parameters)
+        method = PairwiseMclf(damping, three_body=to_flag("three_body", parameters["three_body"]))
         solver = to_solver(parameters["solver"], None, "three_body" if method.three_body else None)
         return Setup(method, InputSource(parameters), None, solver)
 
@@ -252,22 +252,19 @@ def _many_body_solver(parameters: dict[str, Any]) -> Solver:
     return to_solver(parameters["solver"], parameters["accuracy"], needs_dense)
 
 
-def _pair_damping(
-    method: str, parameters: dict[str, Any], rational: tuple[str, ...]
-) -> dict[str, Any]:
+def _pair_damping(method: str, parameters: dict[str, Any]) -> Damping:
     of_rational, of_power = (
-        [name for name in names if parameters[name] is not None]
-        for names in (rational, POWER_PARAMETERS)
+        [name for name in names if parameters.get(name) is not None]
+        for names in (RATIONAL_PARAMETERS, POWER_PARAMETERS)
     )
     if of_rational and of_power:
         raise TypeError(
             f"{of_rational[0]} belongs to the rational damping and {of_power[0]} to the power "
             "damping. Give the parameters of one of them."
         )
-    if of_rational:
-        return _damping(method, parameters, rational, s10=0.0)
-    radius, w8, *shape = map(_damping(method, parameters, POWER_PARAMETERS).get, POWER_PARAMETERS)
-    return {"a": radius, "s8": w8, "shape": tuple(shape)}
+    form = DAMPING_FORMS["rational" if of_rational else "power"]
+    names = tuple(name for name in parameter_names(form) if name in parameters)
+    return form(**_damping(method, parameters, names, s10=0.0))
 
 
 def _damping(

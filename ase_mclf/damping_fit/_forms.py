@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from ase_mclf._jax._scatter import add_at, take
 from ase_mclf.damping_fit._tables import PairTable
-from ase_mclf.energy._damping import PairPotential, PairTerm, WithRadius, power_damped
+from ase_mclf.energy._damping import PairPotential, PairTerm, PowerDamping, WithRadius
 from ase_mclf.energy._radii import damping_radii
 
 
@@ -41,7 +41,7 @@ def structure_energies(
 
 
 def _power(x: Array, a: WithRadius, b: WithRadius, distance: Array) -> list[PairTerm]:
-    return power_damped((x[0], x[1], x[2]), a, b, distance)
+    return PowerDamping(x[0], x[1], x[2], x[3]).terms(a, b, distance)
 
 
 def without_c10(x: Array) -> tuple[Any, Any, Any]:

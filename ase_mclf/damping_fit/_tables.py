@@ -13,7 +13,7 @@ from tqdm import tqdm
 from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.calculators._calculators import MCLF
 from ase_mclf.damping_fit._pairs import pairs_of
-from ase_mclf.energy._damping import rational
+from ase_mclf.energy._damping import Multipoles, PairTerm, RationalDamping
 from ase_mclf.energy._faults import raise_faults
 from ase_mclf.energy._many_body import many_body_energy
 from ase_mclf.energy._methods import MCLF_BETA, Report
@@ -30,8 +30,8 @@ from ase_mclf.polarizability._scaling import Oscillators
 from ase_mclf.polarizability._short_range import screen_for_energy
 
 _CRYSTAL_CUTOFF = 18.0  # bohr
-# Beyond that cutoff, where damping is slight, all forms are taken to be rational with this radius.
-_TAIL_RADIUS = 0.9
+# Beyond that cutoff, where damping is slight, all forms are taken to be this one.
+_TAIL = RationalDamping(a=0.9, s8=1.0, s10=1.0)
 
 
 class PairTable(NamedTuple):
@@ -93,8 +93,7 @@ def _tabulate_one(atoms: Atoms, calculator: MCLF, model: Model, beta: float) -> 
     pairs: Any = pairs_of([atoms], lambda numbers: np.full(len(numbers), size / 2))
     if atoms.pbc.any():
         a, b = (jax.tree.map(lambda v, end=end: v[end], (dipoles, multipoles)) for end in pairs[:2])
-        unit: Any = (_TAIL_RADIUS, (1.0, 1.0, 1.0))
-        listed = rational(unit, a, b, pairs.distance)
+        listed = _TAIL.terms(a, b, pairs.distance)
         sums = sums + [np.sum(c * f / pairs.distance**power) for power, c, f in listed]
     owner = np.zeros(len(pairs.distance), int)
     lists = (pairs.first, pairs.second, pairs.distance, owner, many_body[None], sums[None])
@@ -108,11 +107,16 @@ def _terms(positions: Array, cell: Array, layout: Layout, model: Model, beta: Ar
     many_body = many_body_energy(frame, saturated(frame, dipoles, beta), beta, with_pairs=False)
 
     def lattice_sum(weights: Array) -> Array:
-        return pair_energy(frame, rational, (_TAIL_RADIUS, tuple(weights)), (dipoles, multipoles))[
-            0
-        ]
+        return pair_energy(frame, _weighted_tails, weights, (dipoles, multipoles))[0]
 
     sums = jax.lax.map(lattice_sum, jnp.eye(3)) if frame.periodic else jnp.zeros(3)
     report = Report(many_body.per_atom, diverged, many_body.negative_modes)
     by_row = (dipoles, multipoles, describe(layout.numbers, moments, dipoles))
     return by_row, many_body.total, sums, Outcome(report, moments.electrons <= 0, unfamiliar)
+
+
+def _weighted_tails(
+    weights: Array, a: Multipoles, b: Multipoles, distance: Array
+) -> list[PairTerm]:
+    terms = enumerate(_TAIL.terms(a, b, distance))
+    return [term._replace(coefficient=weights[k] * term.coefficient) for k, term in terms]

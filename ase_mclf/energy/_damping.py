@@ -1,11 +1,15 @@
-"""Damped pair terms. Each function gives its terms -C f / rᵖ for pairs of atoms a and b."""
+"""Damped pair terms. Each form gives its terms -C f / rᵖ for pairs of atoms a and b."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ase_mclf.energy._radii import damping_radii, describe, shipped_exponents
+from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._coefficients import Drude, mix_c6, mix_c8, mix_c10
 from ase_mclf.polarizability._dipoles import fermi
 from ase_mclf.polarizability._scaling import Oscillators
@@ -21,6 +25,81 @@ class PairTerm(NamedTuple):
 PairPotential = Callable[[Any, Any, Any, Array], list[PairTerm]]
 Multipoles = tuple[Oscillators, Drude]
 WithRadius = tuple[Oscillators, Drude, Array]
+Number = Any  # a float, or a traced scalar
+
+_RANGE = 3.3  # in damping radii
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class PowerDamping:
+    """C6 and w8 C8, which fade as (r/R)ⁿ and (r/R)ⁿ⁺² inside the atoms' radii."""
+
+    radius: Number  # scales those radii
+    w8: Number
+    steepness: Number  # n
+    contrast: Number  # how much the radii differ between atoms
+
+    @property
+    def reach(self) -> Number:
+        """The cutoff of the damping, in van der Waals radii of the free atoms."""
+        return _RANGE * self.radius
+
+    def sites(self, numbers: Array, moments: Moments, atoms: Multipoles) -> WithRadius:
+        """What ``terms`` needs of each atom."""
+        descriptors = describe(numbers, moments, atoms[0])
+        return *atoms, damping_radii(descriptors, shipped_exponents(), self.contrast)
+
+    def terms(self, a: WithRadius, b: WithRadius, distance: Array) -> list[PairTerm]:
+        (dipole_a, drude_a, radius_a), (dipole_b, drude_b, radius_b) = a, b
+        ratio = self.radius * (radius_a + radius_b) / distance
+        power = jnp.exp(self.steepness * jnp.log(ratio))
+        return [
+            PairTerm(6, _c6(dipole_a, dipole_b), 1 / (1 + power)),
+            PairTerm(8, self.w8 * mix_c8(drude_a, drude_b), 1 / (1 + power * ratio**2)),
+        ]
+
+    def without(self, power: int) -> "PowerDamping":
+        """With no weight on C8 or on C10."""
+        return replace(self, w8=0.0) if power == 8 else self
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class RationalDamping:
+    """s_p C_p / (rᵖ + Rᵖ), with s6 = 1."""
+
+    a: Number  # R, in van der Waals radii
+    s8: Number
+    s10: Number | None = None  # None leaves C10 out of the compiled code
+
+    @property
+    def reach(self) -> Number:
+        return _RANGE * self.a
+
+    def sites(self, numbers: Array, moments: Moments, atoms: Multipoles) -> Multipoles:
+        return atoms
+
+    def terms(self, a: Multipoles, b: Multipoles, distance: Array) -> list[PairTerm]:
+        (dipole_a, drude_a), (dipole_b, drude_b) = a, b
+        ratio = self.a * (dipole_a.radius + dipole_b.radius) / distance
+        weighted = {6: _c6(dipole_a, dipole_b), 8: self.s8 * mix_c8(drude_a, drude_b)}
+        if self.s10 is not None:
+            weighted[10] = self.s10 * mix_c10(drude_a, drude_b)
+        return [PairTerm(power, c, 1 / (1 + ratio**power)) for power, c in weighted.items()]
+
+    def without(self, power: int) -> "RationalDamping":
+        if power == 8:
+            return replace(self, s8=0.0)
+        return replace(self, s10=0.0) if self.s10 else self
+
+
+Damping = PowerDamping | RationalDamping
+DAMPING_FORMS: dict[str, type[Damping]] = {"power": PowerDamping, "rational": RationalDamping}
+
+
+def parameter_names(form: type[Damping]) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(form))
 
 
 def tkatchenko_scheffler(
@@ -34,34 +113,6 @@ def second_order_many_body(
     beta: Array, a: Oscillators, b: Oscillators, distance: Array
 ) -> list[PairTerm]:
     return [PairTerm(6, _c6(a, b), fermi(distance, beta * (a.radius + b.radius)) ** 2)]
-
-
-def rational(
-    parameters: tuple[Array, tuple[Array, ...]], a: Multipoles, b: Multipoles, distance: Array
-) -> list[PairTerm]:
-    """s_p C_p / (rᵖ + Rᵖ), for as many of C6, C8 and C10 as there are weights s_p."""
-    scale, weights = parameters
-    (dipole_a, drude_a), (dipole_b, drude_b) = a, b
-    ratio = scale * (dipole_a.radius + dipole_b.radius) / distance
-    coefficients = (_c6(dipole_a, dipole_b), mix_c8(drude_a, drude_b), mix_c10(drude_a, drude_b))
-    return [
-        PairTerm(power, weight * coefficient, 1 / (1 + ratio**power))
-        for power, weight, coefficient in zip((6, 8, 10), weights, coefficients, strict=False)
-    ]
-
-
-def power_damped(
-    parameters: tuple[Array, ...], a: WithRadius, b: WithRadius, distance: Array
-) -> list[PairTerm]:
-    """C6 and w8 C8, which fade as (r/R)ⁿ and (r/R)ⁿ⁺² inside the atoms' radii."""
-    scale, w8, steepness = parameters
-    (dipole_a, drude_a, radius_a), (dipole_b, drude_b, radius_b) = a, b
-    ratio = scale * (radius_a + radius_b) / distance
-    power = jnp.exp(steepness * jnp.log(ratio))
-    return [
-        PairTerm(6, _c6(dipole_a, dipole_b), 1 / (1 + power)),
-        PairTerm(8, w8 * mix_c8(drude_a, drude_b), 1 / (1 + power * ratio**2)),
-    ]
 
 
 def _c6(a: Oscillators, b: Oscillators) -> Array:

@@ -11,11 +11,11 @@ from jaxtyping import Array, Bool, Float
 
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy import _damping
+from ase_mclf.energy._damping import Damping, Number
 from ase_mclf.energy._dipole_matrix import short_range_matrix, undamped_matrix
 from ase_mclf.energy._local_many_body import local_many_body_energy, short_range_tiles
 from ase_mclf.energy._many_body import ManyBody, many_body_energy, three_body_energy
 from ase_mclf.energy._pair_sums import Energies, pair_energy
-from ase_mclf.energy._radii import damping_radii, describe, shipped_exponents
 from ase_mclf.energy._saturation import saturated
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._layout import Reach
@@ -35,11 +35,9 @@ MCLF_BETA = 1.0
 _MCLF_SCREENING_RANGE = 2.0
 _FERMI_RANGE = 3.5
 _MBD_FERMI_RANGE = 4.2
-_RATIONAL_RANGE = 3.3
 _TS_RANGE_TIMES_STEEPNESS = 25.0
 
 _STATIC = {"static": True}
-Number = Any  # a float, or a traced scalar
 
 
 class Report(NamedTuple):
@@ -80,23 +78,20 @@ class ManyBodyMclf(Method):
     name = "MCLF"
     takes_moments = True
 
-    a: Number
-    s8: Number
+    damping: Damping
     beta: Number
-    # The steepness and contrast of the power damping, whose radius and w8 are then a and s8.
-    shape: tuple[Number, Number] | None = None
 
     @property
     def uses_kpoints(self) -> bool:
         return True
 
     def reach(self, numbers: np.ndarray) -> Reach:
-        damping = max(_FERMI_RANGE * self.beta, _RATIONAL_RANGE * self.a)
+        damping = max(_FERMI_RANGE * self.beta, self.damping.reach)
         return _reach(numbers, _MCLF_SCREENING_RANGE * self.beta, damping)
 
     def energy(self, frame: Frame, inputs: Moments) -> tuple[Array, Report]:
         dipoles, multipoles, diverged = screen_for_energy(frame, inputs, self.beta)
-        pairs = _mclf_pairs(frame, inputs, (dipoles, multipoles), self.a, (self.s8,), self.shape)
+        pairs = _mclf_pairs(frame, self, inputs, (dipoles, multipoles))
         bounded = saturated(frame, dipoles, self.beta)
         if frame.layout.linear:
             many_body = local_many_body_energy(frame, bounded, self.beta, check_modes=False)
@@ -111,24 +106,20 @@ class PairwiseMclf(Method):
     name = "PairwiseMCLF"
     takes_moments = True
 
-    a: Number
-    s8: Number
-    s10: Number
+    damping: Damping
     three_body: bool = field(metadata=_STATIC)
-    shape: tuple[Number, Number] | None = None  # as for MCLF; s10 is then not used
 
     @property
     def uses_kpoints(self) -> bool:
         return self.three_body
 
     def reach(self, numbers: np.ndarray) -> Reach:
-        damping = max(_FERMI_RANGE * MCLF_BETA, _RATIONAL_RANGE * self.a)
+        damping = max(_FERMI_RANGE * MCLF_BETA, self.damping.reach)
         return _reach(numbers, _MCLF_SCREENING_RANGE * MCLF_BETA, damping)
 
     def energy(self, frame: Frame, inputs: Moments) -> tuple[Array, Report]:
         dipoles, multipoles, diverged = screen_for_energy(frame, inputs, MCLF_BETA)
-        weights = (self.s8, self.s10)
-        pairs = _mclf_pairs(frame, inputs, (dipoles, multipoles), self.a, weights, self.shape)
+        pairs = _mclf_pairs(frame, self, inputs, (dipoles, multipoles))
         triples = None
         if self.three_body:
             drude = Oscillators(multipoles.dipole, multipoles.omega, dipoles.radius)
@@ -203,21 +194,10 @@ class TkatchenkoScheffler(Method):
 
 
 def _mclf_pairs(
-    frame: Frame,
-    moments: Moments,
-    atoms: _damping.Multipoles,
-    radius: Number,
-    weights: tuple[Number, ...],
-    shape: tuple[Number, Number] | None,
+    frame: Frame, method: ManyBodyMclf | PairwiseMclf, moments: Moments, atoms: _damping.Multipoles
 ) -> Energies:
-    if shape is None:
-        return pair_energy(frame, _damping.rational, (radius, (1.0, *weights)), atoms)
-    steepness, contrast = shape
-    descriptors = describe(frame.layout.numbers, moments, atoms[0])
-    radii = damping_radii(descriptors, shipped_exponents(), contrast)
-    return pair_energy(
-        frame, _damping.power_damped, (radius, weights[0], steepness), (*atoms, radii)
-    )
+    sites = method.damping.sites(frame.layout.numbers, moments, atoms)
+    return pair_energy(frame, type(method.damping).terms, method.damping, sites)
 
 
 def contact_reach(numbers: np.ndarray) -> np.ndarray:

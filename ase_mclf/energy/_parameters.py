@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from numbers import Real
 
 from ase_mclf.data._tables import read_table
+from ase_mclf.energy._damping import PowerDamping, RationalDamping, parameter_names
 
 FITTED_TABLE = "damping_fitted.csv"
 TIGHT_BINDING_TABLE = "damping_tight_binding.csv"
-POWER_PARAMETERS = ("radius", "w8", "steepness", "contrast")
+POWER_PARAMETERS = parameter_names(PowerDamping)
+RATIONAL_PARAMETERS = parameter_names(RationalDamping)
 _PUBLISHED_TABLE = "damping_published.csv"
 _ALIASES = {"pbeh": "pbe0", "pbe1pbe": "pbe0", "hse": "hse06", "bhandhlyp": "bhlyp"}
 _ALIASES |= {"gfn2xtb": "gfn2"}

@@ -7,9 +7,9 @@ import numpy as np
 from jaxtyping import Array
 
 from ase_mclf.data._tables import free_atoms
+from ase_mclf.energy._damping import PowerDamping
 from ase_mclf.energy._faults import raise_atom_faults
 from ase_mclf.energy._methods import MCLF_BETA, PairwiseMclf
-from ase_mclf.energy._radii import damping_radii, describe, shipped_exponents
 from ase_mclf.energy._system import inputs_for, plain_layout, run_tuned
 from ase_mclf.geometry._atoms import to_atom_rows
 from ase_mclf.geometry._frame import make_frame
@@ -87,16 +87,20 @@ def fitted_terms(structure: Structure, moments: Moments | None, method: Pairwise
     sites = Sites(*(to_atom_rows(structure, values) for values in by_row))
     ghosts = structure.numbers == 0
     sites = sites._replace(omega=sites.omega + ghosts, frequency=sites.frequency + ghosts)
-    assert method.shape is not None
-    return PairTerms(sites, (1.0, method.s8, 0.0), method.shape[0] - 6)
+    damping = method.damping
+    if isinstance(damping, PowerDamping):
+        return PairTerms(sites, (1.0, damping.w8, 0.0), damping.steepness - 6)
+    return PairTerms(sites, (1.0, damping.s8, damping.s10 or 0.0), 0.0)
 
 
 def _fitted_sites(
-    positions: Array, cell: Array, layout: Layout, given: Moments | None, method: Any
+    positions: Array, cell: Array, layout: Layout, given: Moments | None, method: PairwiseMclf
 ) -> tuple[Sites, Array]:
     frame = make_frame(positions, cell, layout)
     moments, _ = inputs_for(frame, given, takes_moments=True)
     dipoles, multipoles, diverged = screen_for_energy(frame, moments, MCLF_BETA)
-    descriptors = describe(layout.numbers, moments, dipoles)
-    radius = method.a * damping_radii(descriptors, shipped_exponents(), method.shape[1])
+    if isinstance(damping := method.damping, PowerDamping):
+        radius = damping.radius * damping.sites(layout.numbers, moments, (dipoles, multipoles))[2]
+    else:
+        radius = damping.a * dipoles.radius
     return Sites(dipoles.alpha, dipoles.omega, *multipoles, radius), diverged

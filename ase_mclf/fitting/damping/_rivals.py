@@ -7,16 +7,18 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ase_mclf.damping_fit._forms import CONTRAST, POWER, RADIUS, W8, Form, Parameter, without_c10
-from ase_mclf.energy._damping import PairPotential, PairTerm, WithRadius, rational
+from ase_mclf.energy._damping import PairPotential, PairTerm, RationalDamping, WithRadius
 
 
 def _rational(weights: Callable[[Array], Any]) -> PairPotential:
-    return lambda x, a, b, distance: rational((x[0], weights(x)), a[:2], b[:2], distance)
+    return lambda x, a, b, distance: RationalDamping(x[0], *weights(x)[1:]).terms(
+        a[:2], b[:2], distance
+    )
 
 
 def _power_with_c10(x: Array, a: WithRadius, b: WithRadius, distance: Array) -> list[PairTerm]:
     sixth, eighth = POWER.potential(x, a, b, distance)
-    tenth = rational((x[0], _tied_c10(x)), a[:2], b[:2], distance)[2]
+    tenth = RationalDamping(x[0], *_tied_c10(x)[1:]).terms(a[:2], b[:2], distance)[2]
     ratio = x[0] * (a[2] + b[2]) / distance
     return [sixth, eighth, tenth._replace(damping=1 / (1 + ratio ** (x[2] + 4)))]
 
@@ -28,7 +30,7 @@ def _tang_toennies(argument: Callable[[Array, Array, Array], Array]) -> PairPote
         for order in range(1, 11):
             term = term * y / order
             damping[order] = remainder = remainder - term
-        bare = rational((x[0], _free_c10(x)), a[:2], b[:2], distance)
+        bare = RationalDamping(x[0], *_free_c10(x)[1:]).terms(a[:2], b[:2], distance)
         return [pair._replace(damping=damping[pair.power]) for pair in bare]
 
     return potential
