@@ -40,4 +40,4 @@ def test_links_lead_somewhere():
 
 def test_the_method_states_the_shipped_damping_radius():
     text = (ROOT / "docs/method.md").read_text(encoding="utf-8")
-    assert f"s = {fitted_constant('damping_radius_scale')} " in text
+    assert f"s = {fitted_constant('damping_radius_scale', '1')} " in text

@@ -7,6 +7,7 @@ from jaxtyping import Array
 
 from ase_mclf.analysis._atom_types import warn_of_missing_hydrogens
 from ase_mclf.calculators._arguments import to_moments
+from ase_mclf.data._models import StaticModel, resolve_model
 from ase_mclf.energy._faults import (
     raise_atom_faults,
     raise_unless_finite,
@@ -22,21 +23,25 @@ from ase_mclf.polarizability._analysis import Analysis, analyse_frame
 from ase_mclf.polarizability._screening import DIPOLE_CUTOFF, damping_radius_scale
 
 
-def analyse(atoms: Atoms, moments: Moments | None = None) -> Analysis:
+def analyse(atoms: Atoms, moments: Moments | None = None, *, model: str | None = None) -> Analysis:
     """Polarizabilities, dispersion coefficients and Drude parameters, in atomic units.
 
     Args:
         atoms: A molecule, wire, slab or crystal.
         moments: DDEC6 moments of these atoms. By default they come from the geometry.
+        model: The model version, such as "1". By default the newest.
     """
-    return analyse_with_scale(atoms, moments, damping_radius_scale())
+    model = resolve_model(model)
+    return analyse_with_scale(atoms, moments, model, damping_radius_scale(model))
 
 
-def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: float) -> Analysis:
+def analyse_with_scale(
+    atoms: Atoms, moments: Moments | None, model: str, radius_scale: float
+) -> Analysis:
     structure, moments = to_structure(atoms), to_moments(moments)
     active = structure.active
     if moments is None:
-        warn_of_new_elements(structure.numbers, True, set())
+        warn_of_new_elements(structure.numbers, True, model, set())
         warn_of_missing_hydrogens(structure)
     else:
         check_moments(moments, structure.numbers)
@@ -45,9 +50,8 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
     active = structure.active
     positions = structure.positions[rows] if len(active) else np.zeros((len(rows), 3))
     moments = jax.tree.map(lambda values: values[rows], moments) if len(active) else None
-    result, diverged, unfamiliar = run_tuned(
-        layout, _analyse_rows, positions, structure.cell, layout, moments, radius_scale
-    )
+    arguments = (positions, structure.cell, layout, moments, StaticModel(model), radius_scale)
+    result, diverged, unfamiliar = run_tuned(layout, _analyse_rows, *arguments)
     raise_atom_faults("analyse", result.moments.electrons <= 0, diverged, structure.numbers, active)
     warn_of_unfamiliar(unfamiliar, structure, True, set())
 
@@ -60,8 +64,13 @@ def analyse_with_scale(atoms: Atoms, moments: Moments | None, radius_scale: floa
 
 
 def _analyse_rows(
-    positions: Array, cell: Array, layout: Layout, moments: Moments | None, radius_scale: float
+    positions: Array,
+    cell: Array,
+    layout: Layout,
+    moments: Moments | None,
+    model: str,
+    radius_scale: float,
 ) -> tuple[Analysis, Array, Array]:
     frame = make_frame(positions, cell, layout)
-    values, unfamiliar = inputs_for(frame, moments, takes_moments=True)
+    values, unfamiliar = inputs_for(frame, moments, takes_moments=True, model=model)
     return *analyse_frame(frame, values, radius_scale), unfamiliar

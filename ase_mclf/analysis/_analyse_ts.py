@@ -25,7 +25,11 @@ from ase_mclf.polarizability._self_consistent import field_of_matrix, screen_wit
 
 
 def analyse_ts(
-    atoms: Atoms, volume_ratios: ArrayLike | Moments | None = None, screened: bool = False
+    atoms: Atoms,
+    volume_ratios: ArrayLike | Moments | None = None,
+    screened: bool = False,
+    *,
+    model: str | None = None,
 ) -> TSAnalysis:
     """The polarizabilities and C6 of TS, or if ``screened`` of TS-SCS, in atomic units.
 
@@ -33,9 +37,10 @@ def analyse_ts(
         atoms: A molecule, wire, slab or crystal.
         volume_ratios: Hirshfeld's, or moments that have them. By default from the geometry.
         screened: Screen self-consistently. Its memory grows as N².
+        model: The model version, such as "1". By default the newest.
     """
     structure = to_structure(atoms)
-    system = TS("pbe", volume_ratios, screened)._bind(atoms, structure, ())
+    system = TS("pbe", volume_ratios, screened, model=model)._bind(atoms, structure, ())
     if not len(structure.active):
         return TSAnalysis(np.zeros((len(atoms), 3, 3)), *np.zeros((4, len(atoms))))
     if volume_ratios is None:
@@ -53,7 +58,7 @@ def _rows(
     positions: Array, cell: Array, method: TkatchenkoScheffler, layout: Layout, inputs: Inputs
 ) -> tuple[Any, Array, Array]:
     frame = make_frame(positions, cell, layout)
-    ratios, unfamiliar = inputs_for(frame, inputs, takes_moments=False)
+    ratios, unfamiliar = inputs_for(frame, inputs, takes_moments=False, model=method.model)
     dipoles = unscreened = oscillators_from_ratios(layout.numbers, ratios)
     tensors, diverged = dipoles.alpha[:, None, None] * jnp.eye(3), jnp.zeros_like(unfamiliar)
     if method.screened:

@@ -10,6 +10,7 @@ from ase.units import Bohr
 from jaxtyping import Array, Float
 
 from ase_mclf.calculators._arguments import to_moments
+from ase_mclf.data._models import StaticModel, resolve_model
 from ase_mclf.energy._anchoring import anchored
 from ase_mclf.energy._faults import raise_atom_faults, raise_unless_finite, warn_of_new_elements
 from ase_mclf.energy._system import Inputs, inputs_for, plain_layout, run_tuned
@@ -44,29 +45,36 @@ def dielectric_constant(atoms: Atoms, result: Fluctuations) -> float:
 
 
 def polarizability_derivatives(
-    atoms: Atoms, moments: Moments | None = None
+    atoms: Atoms, moments: Moments | None = None, *, model: str | None = None
 ) -> Float[np.ndarray, "atoms 3 3 3"]:
     """∂α_ij/∂R_ak of the whole static tensor, as [a, k, i, j], in bohr².
 
     Args:
         atoms: A molecule, wire, slab or crystal.
         moments: DDEC6 moments at this geometry. They change with it as the geometry model's do.
+        model: The model version, such as "1". By default the newest.
     """
-    structure, moments = to_structure(atoms), to_moments(moments)
+    structure, moments, model = to_structure(atoms), to_moments(moments), resolve_model(model)
     derivatives = np.zeros((len(atoms), 3, 3, 3))
     if not len(structure.active):
         return derivatives
     inputs = None
     if moments is None:
-        warn_of_new_elements(structure.numbers, True, set())
+        warn_of_new_elements(structure.numbers, True, model, set())
     else:
         check_moments(moments, structure.numbers)
-        inputs = anchored(moments, structure)
+        inputs = anchored(moments, structure, model)
     near = np.full(len(structure.active), DIPOLE_CUTOFF / 2)
     layout, structure, rows = plain_layout(structure, near, "polarizability_derivatives")
     inputs = jax.tree.map(lambda values: values[rows], inputs)
     upper, faults = run_tuned(
-        layout, _derivatives, structure.positions[rows], structure.cell, layout, inputs
+        layout,
+        _derivatives,
+        structure.positions[rows],
+        structure.cell,
+        layout,
+        inputs,
+        StaticModel(model),
     )
     raise_atom_faults("analyse", faults[0], faults[1], structure.numbers, structure.active)
     upper = to_atom_rows(structure, np.moveaxis(upper, 0, -1))
@@ -76,23 +84,23 @@ def polarizability_derivatives(
 
 
 def raman_activities(
-    vibrations: "VibrationsData", moments: Moments | None = None
+    vibrations: "VibrationsData", moments: Moments | None = None, *, model: str | None = None
 ) -> Float[np.ndarray, "modes"]:
     """45 ᾱ'² + 7 γ'² in Å⁴/amu, for each mode in the order of ``get_frequencies``."""
     if not hasattr(vibrations, "get_modes"):
         raise TypeError(f"Expected ASE's VibrationsData, not {type(vibrations).__name__}.")
-    derivatives = polarizability_derivatives(vibrations.get_atoms(), moments) * Bohr**2
+    derivatives = polarizability_derivatives(vibrations.get_atoms(), moments, model=model) * Bohr**2
     slopes = np.einsum("mak,akij->mij", vibrations.get_modes(all_atoms=True), derivatives)
     mean = np.trace(slopes, axis1=1, axis2=2) / 3
     anisotropy = 1.5 * np.sum((slopes - mean[:, None, None] * np.eye(3)) ** 2, axis=(1, 2))
     return np.asarray(45 * mean**2 + 7 * anisotropy)
 
 
-def _derivatives(positions: Array, cell: Array, layout: Layout, inputs: Inputs) -> Any:
+def _derivatives(positions: Array, cell: Array, layout: Layout, inputs: Inputs, model: str) -> Any:
     def tensor(moved: Array) -> tuple[Array, tuple[Array, Array]]:
         frame = make_frame(moved, cell, layout)
-        moments, _ = inputs_for(frame, inputs, takes_moments=True)
-        result, diverged = analyse_frame(frame, moments, damping_radius_scale())
+        moments, _ = inputs_for(frame, inputs, takes_moments=True, model=model)
+        result, diverged = analyse_frame(frame, moments, damping_radius_scale(model))
         whole = jnp.sum(layout.present[:, None, None] * result.alpha_static, axis=0)
         return whole[_UPPER], (moments.electrons <= 0, diverged)
 

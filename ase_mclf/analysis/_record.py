@@ -45,7 +45,9 @@ def labels_of(atoms: Atoms, typing: str) -> list[str]:
     return atom_types(atoms) if typing == "bonds" else atoms.get_chemical_symbols()
 
 
-def make_record(atoms: Atoms, result: Fluctuations, method: str, labels: list[str]) -> Record:
+def make_record(
+    atoms: Atoms, result: Fluctuations, method: str, model: str, labels: list[str]
+) -> Record:
     values = {name: getattr(result, name) for name in UNITS if hasattr(result, name)}
     values |= _of_tensors(result.alpha_static)
     if isinstance(result, Analysis):
@@ -66,6 +68,7 @@ def make_record(atoms: Atoms, result: Fluctuations, method: str, labels: list[st
     return {
         "format_version": FORMAT_VERSION,
         "method": method,
+        "model": model,
         "formula": atoms.get_chemical_formula(),
         "periodic": bool(atoms.pbc.any()),
         "units": {name: UNITS[name] for name in values},

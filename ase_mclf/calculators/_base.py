@@ -22,8 +22,10 @@ from ase_mclf.calculators._inputs import InputSource
 from ase_mclf.calculators._mixing import watch_from_above
 from ase_mclf.calculators._results import to_results
 from ase_mclf.calculators._vibrations import hessian, hessian_product, vibrations
+from ase_mclf.data._models import FIRST_MODEL
 from ase_mclf.energy._faults import warn_of_new_elements
 from ase_mclf.energy._methods import Method
+from ase_mclf.energy._parameters import choose_model
 from ase_mclf.energy._solvers import Solver, prefers_linear
 from ase_mclf.energy._system import Inputs, System, build_system, energy_and_gradients
 from ase_mclf.geometry._atoms import to_structure, total_charge
@@ -66,10 +68,16 @@ class DispersionCalculator(Calculator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Also opens pickles from before some of the parameters existed."""
         vars(self).update(state)
-        if missing := [name for name in self._later_parameters if name not in self.parameters]:
-            self._configure(self.parameters | dict.fromkeys(missing))
+        # A saved calculator keeps its model, whatever the default has become.
+        model = self._setup.method.model if "model" in self.parameters else FIRST_MODEL
+        missing = [
+            name for name in ("model", *self._later_parameters) if name not in self.parameters
+        ]
+        self.parameters = Parameters(self.parameters | dict.fromkeys(missing) | {"model": model})
+        if missing:
+            self._configure(self.parameters)
 
-    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
         raise NotImplementedError
 
     def set(self, **changes: Any) -> dict[str, Any]:
@@ -92,12 +100,12 @@ class DispersionCalculator(Calculator):
         return changed
 
     def _configure(self, parameters: dict[str, Any]) -> None:
-        self._setup = self._set_up(parameters)
+        self._setup = self._set_up(parameters, choose_model(parameters))
         self.parameters = Parameters({name: _plain(value) for name, value in parameters.items()})
 
     def _settings(self) -> dict[str, Any]:
         """Values that are equal if the parameters are. A live calculator stands for itself."""
-        return self.parameters | self._setup.source.settings()
+        return self.parameters | self._setup.source.settings() | {"model": self._setup.method.model}
 
     def todict(self, skip_default: bool = True) -> dict[str, Any]:
         """The parameters as JSON values, from which the constructor makes the calculator again.
@@ -208,7 +216,9 @@ class DispersionCalculator(Calculator):
             method, structure, inputs, mesh, slack, solver, self._run and self._run.system
         )
         if inputs is None:
-            warn_of_new_elements(structure.numbers, method.takes_moments, self._warned)
+            warn_of_new_elements(
+                structure.numbers, method.takes_moments, method.model, self._warned
+            )
         self._run = _Run(structure, mesh, system)
         return system
 

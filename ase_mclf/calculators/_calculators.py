@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ase_mclf.calculators._arguments import to_flag, to_mesh_sizes
 from ase_mclf.calculators._base import DispersionCalculator, Setup
 from ase_mclf.calculators._inputs import InputSource
+from ase_mclf.data._models import MODELS
 from ase_mclf.energy._damping import DAMPING_FORMS, Damping, parameter_names
 from ase_mclf.energy._methods import (
     MCLF_BETA,
@@ -37,6 +38,8 @@ class MCLF(DispersionCalculator):
         kpts: The mesh (n1, n2, n3) of points (i + ½)/n. By default a converged one.
         solver: "dense", "linear", or "auto", which chooses by size and memory.
         accuracy: Of the linear solver: "normal", "fine" or "finest".
+        model: The model version. By default the newest, or "1" if any damping parameter from
+            ``radius`` to ``s8`` is given.
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
             with the geometry as the model's do, and the forces include that.
         radius, w8, steepness, contrast: The four parameters of the damping, as from
@@ -55,6 +58,7 @@ class MCLF(DispersionCalculator):
         kpts: Sequence[int] | None = None,
         solver: str = "auto",
         *,
+        model: str | None = None,
         accuracy: str | None = None,
         anchor: Atoms | bool | None = None,
         radius: float | None = None,
@@ -67,6 +71,7 @@ class MCLF(DispersionCalculator):
     ) -> None:
         super().__init__(
             xc=xc,
+            model=model,
             moments=moments,
             anchor=anchor,
             kpts=kpts,
@@ -81,13 +86,14 @@ class MCLF(DispersionCalculator):
             beta=beta,
         )
 
-    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
         method = ManyBodyMclf(
-            _pair_damping("MCLF", parameters),
-            **_damping("MCLF", parameters, ("beta",), beta=MCLF_BETA),
+            _pair_damping("MCLF", model, parameters),
+            **_damping("MCLF", model, parameters, ("beta",), beta=MCLF_BETA),
+            model=model,
         )
         sizes = to_mesh_sizes(parameters["kpts"])
-        return Setup(method, InputSource(parameters), sizes, _many_body_solver(parameters))
+        return Setup(method, InputSource(parameters, model), sizes, _many_body_solver(parameters))
 
 
 class PairwiseMCLF(DispersionCalculator):
@@ -99,6 +105,8 @@ class PairwiseMCLF(DispersionCalculator):
             By default they come from the geometry and follow it.
         three_body: Add the Axilrod-Teller-Muto (C9) term. Its memory grows as N².
         solver: "dense" sums all pairs, "linear" sums them at linear cost, and "auto" chooses.
+        model: The model version. By default the newest, or "1" if any damping parameter from
+            ``radius`` to ``s10`` is given.
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
             with the geometry as the model's do, and the forces include that.
         radius, w8, steepness, contrast: The four parameters of the damping, as from
@@ -115,6 +123,7 @@ class PairwiseMCLF(DispersionCalculator):
         moments: Moments | BaseCalculator | None = None,
         three_body: bool = False,
         *,
+        model: str | None = None,
         solver: str | None = None,
         anchor: Atoms | bool | None = None,
         radius: float | None = None,
@@ -127,6 +136,7 @@ class PairwiseMCLF(DispersionCalculator):
     ) -> None:
         super().__init__(
             xc=xc,
+            model=model,
             moments=moments,
             anchor=anchor,
             three_body=three_body,
@@ -140,11 +150,13 @@ class PairwiseMCLF(DispersionCalculator):
             s10=s10,
         )
 
-    def _set_up(self, parameters: dict[str, Any]) -> Setup:
-        damping = _pair_damping("PairwiseMCLF", parameters)
-        method = PairwiseMclf(damping, three_body=to_flag("three_body", parameters["three_body"]))
+    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
+        damping = _pair_damping("PairwiseMCLF", model, parameters)
+        method = PairwiseMclf(
+            damping, three_body=to_flag("three_body", parameters["three_body"]), model=model
+        )
         solver = to_solver(parameters["solver"], None, "three_body" if method.three_body else None)
-        return Setup(method, InputSource(parameters), None, solver)
+        return Setup(method, InputSource(parameters, model), None, solver)
 
 
 class MBD(DispersionCalculator):
@@ -158,6 +170,7 @@ class MBD(DispersionCalculator):
         kpts: The mesh (n1, n2, n3) of points (i + ½)/n, as in libMBD. By default a converged one.
         solver: "dense", "linear", or by default "auto", which chooses by size and memory.
         accuracy: Of the linear solver: "normal", "fine" or "finest".
+        model: The model version, such as "1". By default the newest.
         anchor: The structure that ``volume_ratios`` belong to, or True for their own. They then
             change with the geometry as the model's do, and the forces include that.
         populations: Take charge-population ratios from a PySCF calculator, as tblite always gives.
@@ -172,6 +185,7 @@ class MBD(DispersionCalculator):
         volume_ratios: ArrayLike | Moments | BaseCalculator | None = None,
         kpts: Sequence[int] | None = None,
         *,
+        model: str | None = None,
         solver: str | None = None,
         accuracy: str | None = None,
         anchor: Atoms | bool | None = None,
@@ -180,6 +194,7 @@ class MBD(DispersionCalculator):
     ) -> None:
         super().__init__(
             xc=xc,
+            model=model,
             volume_ratios=volume_ratios,
             anchor=anchor,
             populations=populations,
@@ -189,10 +204,12 @@ class MBD(DispersionCalculator):
             beta=beta,
         )
 
-    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
         sizes = to_mesh_sizes(parameters["kpts"])
-        method = RangeSeparatedMbd(**_damping("MBD", parameters, ("beta",)), exact_pairs=not sizes)
-        return Setup(method, InputSource(parameters), sizes, _many_body_solver(parameters))
+        method = RangeSeparatedMbd(
+            **_damping("MBD", model, parameters, ("beta",)), exact_pairs=not sizes, model=model
+        )
+        return Setup(method, InputSource(parameters, model), sizes, _many_body_solver(parameters))
 
 
 class TS(DispersionCalculator):
@@ -204,6 +221,7 @@ class TS(DispersionCalculator):
             have them, or a calculator that gives them at each step. By default they come from the
             geometry and follow it.
         screened: Screen the polarizabilities self-consistently first (TS-SCS).
+        model: The model version, such as "1". By default the newest.
         anchor: The structure that ``volume_ratios`` belong to, or True for their own. They then
             change with the geometry as the model's do, and the forces include that.
         populations: Take charge-population ratios from a PySCF calculator, as tblite always gives.
@@ -217,6 +235,7 @@ class TS(DispersionCalculator):
         volume_ratios: ArrayLike | Moments | BaseCalculator | None = None,
         screened: bool = False,
         *,
+        model: str | None = None,
         anchor: Atoms | bool | None = None,
         populations: bool | None = None,
         sr: float | None = None,
@@ -224,6 +243,7 @@ class TS(DispersionCalculator):
     ) -> None:
         super().__init__(
             xc=xc,
+            model=model,
             volume_ratios=volume_ratios,
             anchor=anchor,
             populations=populations,
@@ -232,12 +252,13 @@ class TS(DispersionCalculator):
             d=d,
         )
 
-    def _set_up(self, parameters: dict[str, Any]) -> Setup:
+    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
         method = TkatchenkoScheffler(
-            **_damping("TS", parameters, ("sr", "d"), d=20.0),
+            **_damping("TS", model, parameters, ("sr", "d"), d=20.0),
             screened=to_flag("screened", parameters["screened"]),
+            model=model,
         )
-        return Setup(method, InputSource(parameters))
+        return Setup(method, InputSource(parameters, model))
 
 
 def register_with_ase() -> None:
@@ -252,7 +273,7 @@ def _many_body_solver(parameters: dict[str, Any]) -> Solver:
     return to_solver(parameters["solver"], parameters["accuracy"], needs_dense)
 
 
-def _pair_damping(method: str, parameters: dict[str, Any]) -> Damping:
+def _pair_damping(method: str, model: str, parameters: dict[str, Any]) -> Damping:
     of_rational, of_power = (
         [name for name in names if parameters.get(name) is not None]
         for names in (RATIONAL_PARAMETERS, POWER_PARAMETERS)
@@ -262,13 +283,15 @@ def _pair_damping(method: str, parameters: dict[str, Any]) -> Damping:
             f"{of_rational[0]} belongs to the rational damping and {of_power[0]} to the power "
             "damping. Give the parameters of one of them."
         )
-    form = DAMPING_FORMS["rational" if of_rational else "power"]
+    form = DAMPING_FORMS[
+        "rational" if of_rational else "power" if of_power else MODELS[model].damping
+    ]
     names = tuple(name for name in parameter_names(form) if name in parameters)
-    return form(**_damping(method, parameters, names, s10=0.0))
+    return form(**_damping(method, model, parameters, names, s10=0.0))
 
 
 def _damping(
-    method: str, parameters: dict[str, Any], names: tuple[str, ...], **defaults: float
+    method: str, model: str, parameters: dict[str, Any], names: tuple[str, ...], **defaults: float
 ) -> dict[str, Any]:
     given = {name: parameters[name] for name in names}
-    return resolve_damping(method, parameters["xc"], given, defaults)
+    return resolve_damping(method, model, parameters["xc"], given, defaults)

@@ -26,7 +26,8 @@ _LIVE_KEY = "live"
 class InputSource:
     """The parameters ``moments`` or ``volume_ratios``, ``anchor`` and ``populations``, checked."""
 
-    def __init__(self, parameters: Mapping[str, Any]) -> None:
+    def __init__(self, parameters: Mapping[str, Any], model: str) -> None:
+        self._model = model
         self._name = "moments" if "moments" in parameters else "volume_ratios"
         given, anchor = parameters[self._name], parameters["anchor"]
         populations = parameters.get("populations")
@@ -52,7 +53,7 @@ class InputSource:
         """``structure`` is that of ``atoms``, and ``properties`` are what the user asks for."""
         if self._live is not None and len(structure.active):
             values = self._checked(self._live.values(atoms, properties), structure)
-            return anchored(values, structure) if self._anchor is True else values
+            return anchored(values, structure, self._model) if self._anchor is True else values
         if self._fixed is None:
             return None
         check_elements(self._own_atoms, structure.numbers, f"the {self._name}")
@@ -62,7 +63,7 @@ class InputSource:
         check_elements(self._anchor, structure.numbers, "the anchor")
         if self._anchored is None:
             anchor = to_structure(self._anchor)
-            self._anchored = anchored(self._checked(values, anchor), anchor)
+            self._anchored = anchored(self._checked(values, anchor), anchor, self._model)
         return self._anchored
 
     def has_moved_on(self, atoms: Atoms) -> bool:

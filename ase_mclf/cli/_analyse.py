@@ -10,6 +10,7 @@ from ase_mclf.analysis._record import TYPINGS, labels_of, make_record
 from ase_mclf.cli import _options
 from ase_mclf.cli._analysis_text import as_tables
 from ase_mclf.cli._outputs import add_plot, check_outputs
+from ase_mclf.data._models import resolve_model
 from ase_mclf.io._analysis_files import WRITERS
 from ase_mclf.io._writing import write_whole
 from ase_mclf.plots import plot_ellipsoids, plot_polarizability
@@ -22,6 +23,7 @@ _METHODS = {"mclf": analyse, "ts": analyse_ts, "ts-scs": partial(analyse_ts, scr
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_structure(parser)
+    _options.add_model(parser)
     _options.add_moments(parser)
     parser.add_argument(
         "--method", type=str.lower, choices=list(_METHODS), default="mclf", help="default: mclf"
@@ -41,15 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    atoms = _options.structure_of(options)
+    model, atoms = resolve_model(options.model_version), _options.structure_of(options)
     pictures = [(options.plot, PICTURES), (options.plot_spectrum, PICTURES)]
     outputs = [(options.output, tuple(WRITERS)), *pictures]
     check_outputs(outputs, options.overwrite, _options.inputs_of(options))
     labels = labels_of(atoms, options.types)
     with _options.caching(options):
         moments = _options.moments_of(options, [atoms], only_ratios=options.method != "mclf")
-        result = _METHODS[options.method](atoms, moments)  # type: ignore[operator]
-    record = make_record(atoms, result, options.method, labels)
+        result = _METHODS[options.method](atoms, moments, model=model)  # type: ignore[operator]
+    record = make_record(atoms, result, options.method, model, labels)
     if options.output:
         text = WRITERS[options.output.suffix.lower()](record, atoms)
         write_whole(options.output, text.encode(), options.overwrite)

@@ -48,7 +48,9 @@ def run(options: argparse.Namespace) -> None:
         results = calculator.calculate_many(structures, progress=sys.stderr.isatty())
     if options.output:
         label = f"{options.method}/{options.xc or 'fitted'}"
-        write_corrected(options.output, options.overwrite, structures, results, label)
+        write_corrected(
+            options.output, options.overwrite, structures, results, label, options.model_version
+        )
     if options.plot:
         draw = partial(plot_energies, structures[-1], results[-1]["energies"])
         write_picture(options.plot, options.overwrite, draw)
@@ -81,6 +83,7 @@ def _record(atoms: Atoms, results: dict[str, Any], options: argparse.Namespace) 
     record = {
         "format_version": JSON_FORMAT_VERSION,
         "method": options.method,
+        "model": options.model_version,
         "xc": options.xc,
         "energy": results["energy"],
         "forces": results["forces"].tolist(),

@@ -15,6 +15,7 @@ _LAMMPS_SUFFIXES = (".lmp", ".lammps", ".in")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_structure(parser)
+    _options.add_model(parser)
     _options.add_moments(parser)
     parser.add_argument(
         "-o",
@@ -57,6 +58,7 @@ def run(options: argparse.Namespace) -> None:
             xc=options.xc,
             exclude=options.exclude,
             damping_radius=options.damping_radius,
+            model=options.model_version,
         )
     settings = {"cutoff": options.cutoff, "overwrite": options.overwrite}
     if program == "OpenMM":

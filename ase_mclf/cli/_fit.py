@@ -5,7 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ase_mclf.cli._options import add_model
 from ase_mclf.cli._outputs import check_target
+from ase_mclf.data._models import resolve_model
 from ase_mclf.io._damping_files import damping_record
 from ase_mclf.io._writing import write_whole
 
@@ -34,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method", type=str.lower, choices=list(_METHODS), default="mclf", help="default: mclf"
     )
+    add_model(parser)
     parser.add_argument(
         "-o", "--output", type=Path, metavar="PATH", help="save as JSON, for 'energy --damping'"
     )
@@ -51,9 +54,10 @@ def run(options: argparse.Namespace) -> None:
     if options.output:
         inputs = [folder / name for folder in options.folders for name in FILES]
         check_target(options.output, options.overwrite, filter(Path.exists, inputs))
+    model = resolve_model(options.model_version)
     sets = [read_benchmark(folder, options.xc) for folder in options.folders]
-    parameters, errors = fit_damping(sets, options.method == "mclf")
-    record = damping_record(options.method, options.xc, parameters, errors)
+    parameters, errors = fit_damping(sets, options.method == "mclf", model)
+    record = damping_record(options.method, model, options.xc, parameters, errors)
     text = json.dumps(record, allow_nan=False)
     if options.output:
         write_whole(options.output, f"{text}\n".encode(), options.overwrite)
@@ -75,7 +79,7 @@ def _write_template(folders: list[Path]) -> None:
 def _describe(record: dict[str, Any]) -> str:
     arguments = ", ".join(f"{name}={value}" for name, value in record["parameters"].items())
     lines = [
-        f"{_METHODS[record['method']]}({arguments})",
+        f"{_METHODS[record['method']]}({arguments}, model={record['model']!r})",
         "",
         "Mean absolute errors in kcal/mol",
         f"{'set':16}{'reactions':>10}{'uncorrected':>13}{'fitted':>9}{'cross-validated':>17}",

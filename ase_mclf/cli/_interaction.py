@@ -66,8 +66,8 @@ def _indices(text: str) -> list[int]:
 
 def _as_json(result: Interaction, options: argparse.Namespace) -> str:
     record: dict[str, Any] = {"format_version": JSON_FORMAT_VERSION}
-    record |= {"method": options.method, "xc": options.xc, "fragments": result.fragments}
-    record |= {"energy": result.energy, "terms": result.terms}
+    record |= {"method": options.method, "model": options.model_version, "xc": options.xc}
+    record |= {"fragments": result.fragments, "energy": result.energy, "terms": result.terms}
     by_atom = {name: values.tolist() for name, values in result.by_atom.items()}
     return json.dumps(record | {"by_atom": by_atom}, allow_nan=False)
 

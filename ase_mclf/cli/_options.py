@@ -16,6 +16,7 @@ from ase_mclf._jax._disk_cache import without_disk_cache
 from ase_mclf.analysis._atom_types import warn_of_missing_hydrogens
 from ase_mclf.calculators._base import DispersionCalculator
 from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
+from ase_mclf.data._models import MODELS, resolve_model
 from ase_mclf.energy._solvers import ACCURACIES
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.io._damping_files import read_damping
@@ -61,6 +62,12 @@ def add_structure(
     parser.add_argument("--no-cache", action="store_true", help="keep no compiled code on disk")
 
 
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model-version", metavar="N", help=f"one of {', '.join(MODELS)}; default: the newest"
+    )
+
+
 def add_moments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--moments",
@@ -87,6 +94,7 @@ def add_calculator(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--accuracy", choices=list(ACCURACIES), help="of the linear solver; default: normal"
     )
+    add_model(parser)
     add_moments(parser)
     parser.add_argument(
         "--anchor",
@@ -136,12 +144,19 @@ def caching(options: argparse.Namespace) -> AbstractContextManager[Any]:
 
 
 def calculator_of(options: argparse.Namespace) -> DispersionCalculator:
-    """Without its moments, which ``give_moments`` adds. Sets ``options.method``."""
-    fitted_for, parameters = read_damping(options.damping) if options.damping else ("mclf", {})
+    """Without its moments, which ``give_moments`` adds. Settles the method and model options."""
+    fitted_for, model, parameters = (
+        read_damping(options.damping) if options.damping else ("mclf", options.model_version, {})
+    )
+    if options.model_version not in (None, model):
+        raise ValueError(
+            f"{options.damping} is for --model-version {model}, not {options.model_version}."
+        )
+    options.model_version = resolve_model(model)
     options.method = options.method or fitted_for
     if parameters and options.method.removesuffix("-c9") != fitted_for:
         raise ValueError(f"{options.damping} is for --method {fitted_for}, not {options.method}.")
-    calculator = METHODS[options.method](xc=options.xc, **parameters)
+    calculator = METHODS[options.method](xc=options.xc, model=options.model_version, **parameters)
     for name in ("kpts", "solver", "accuracy"):
         if getattr(options, name):
             if name not in calculator.parameters:
@@ -168,7 +183,7 @@ def moments_of(
     with warnings.catch_warnings():
         if only_ratios:
             warnings.simplefilter("ignore", EstimatedMomentsWarning)
-        moments = read_moments(options.moments)
+        moments = read_moments(options.moments, model=options.model_version)
     for atoms in structures:
         check_elements(moments.atoms, atoms.numbers, str(options.moments))
         if not vars(options).get("anchor"):

@@ -15,6 +15,7 @@ from ase.calculators.singlepoint import SinglePointCalculator
 from ase_mclf.cli import _options
 from ase_mclf.cli._outputs import check_outputs
 from ase_mclf.cli._partners import PARTNERS, require
+from ase_mclf.data._models import FIRST_MODEL
 from ase_mclf.energy._parameters import normalized
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.io._writing import write_whole
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="mclf",
         help="default: mclf",
     )
+    _options.add_model(parser)
     parser.add_argument("--basis", help="for pyscf; default: def2-tzvp")
     parser.add_argument("--cutoff", type=float, help="of gpaw's plane waves in eV; default: 500")
     parser.add_argument("--spin", type=int, help="unpaired electrons; default: 0 or 1")
@@ -74,10 +76,12 @@ def run(options: argparse.Namespace) -> int:
     if not atoms.numbers.all():
         raise ValueError("Ghost atoms cannot be relaxed. Remove them.")
     _options.check_hydrogens(atoms)
-    correction = _options.METHODS[options.method](xc=options.xc)
+    correction = _options.METHODS[options.method](xc=options.xc, model=options.model_version)
     output, trajectory = _paths(options, atoms)
     if options.resume:
         atoms = _last_frame(trajectory, atoms, _label(options))
+        correction.set(model=_resumed_model(trajectory, atoms, options.model_version))
+    atoms.info["relax_model"] = correction.todict()["model"]
     require(options.partner)
     atoms.calc = SumCalculator([PARTNERS[options.partner](atoms, options), correction])
     advice = f"The steps so far are in {trajectory}; add --resume to go on."
@@ -146,6 +150,13 @@ def _last_frame(trajectory: Path, start: Atoms, label: str) -> Atoms:
             f"{trajectory} was made with {atoms.info.get('relaxed_with')}, not {label}."
         )
     return atoms
+
+
+def _resumed_model(trajectory: Path, last: Atoms, wanted: str | None) -> str:
+    model = str(last.info.get("relax_model", FIRST_MODEL))
+    if wanted not in (None, model):
+        raise ValueError(f"{trajectory} was made with --model-version {model}, not {wanted}.")
+    return model
 
 
 def _relax(atoms: Atoms, path: Path, options: argparse.Namespace) -> tuple[Atoms, bool]:

@@ -17,7 +17,7 @@ _SMALLEST_SCALE = 0.05  # kcal/mol
 
 
 def fit_damping(
-    sets: Sequence[tuple[Benchmark, np.ndarray]], many_body: bool
+    sets: Sequence[tuple[Benchmark, np.ndarray]], many_body: bool, model: str
 ) -> tuple[dict[str, float], list[dict[str, Any]]]:
     """The parameters and each set's errors, from the energies that its reactions miss."""
     systems = sum(benchmark.systems().max() + 1 for benchmark, _ in sets)
@@ -29,8 +29,8 @@ def fit_damping(
     for benchmark, missing in sets:
         # A good correction leaves about a tenth of the error.
         scale = max(np.abs(missing).mean() / 10, _SMALLEST_SCALE)
-        targets.append(Target("own", tabulate(benchmark), missing, 1 / scale))
-    result = fit(POWER, many_body, targets, shipped_exponents(), shared=False)
+        targets.append(Target("own", tabulate(benchmark, model), missing, 1 / scale))
+    result = fit(POWER, many_body, targets, shipped_exponents(model), shared=False)
     errors: list[dict[str, Any]] = [
         {"name": target.data.benchmark.name, "reactions": len(seen)}
         | {

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.calculators._calculators import MCLF
 from ase_mclf.damping_fit._pairs import pairs_of
+from ase_mclf.data._models import StaticModel, resolve_model
 from ase_mclf.energy._damping import Multipoles, PairTerm, RationalDamping
 from ase_mclf.energy._faults import raise_faults
 from ase_mclf.energy._many_body import many_body_energy
@@ -24,7 +25,7 @@ from ase_mclf.energy._system import Outcome
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._layout import Layout
 from ase_mclf.io.benchmarks._benchmark import KCAL_PER_MOL, Benchmark
-from ase_mclf.moments._model import Model, estimate, shipped_model
+from ase_mclf.moments._model import Model, estimate, with_refinement
 from ase_mclf.polarizability._coefficients import Drude
 from ase_mclf.polarizability._scaling import Oscillators
 from ase_mclf.polarizability._short_range import screen_for_energy
@@ -57,17 +58,17 @@ class Tabulated(NamedTuple):
         return self.benchmark.stoichiometry @ np.asarray(energies) * (Hartree / KCAL_PER_MOL)
 
 
-def tabulate(
-    benchmark: Benchmark, model: Model | None = None, beta: float = MCLF_BETA
-) -> Tabulated:
-    structures, calculator = benchmark.structures, MCLF(a=1.1, s8=0.0)
+def tabulate(benchmark: Benchmark, model: str | None = None, refined: bool = True) -> Tabulated:
+    model = resolve_model(model)
+    weights = with_refinement(model, float(refined))
+    structures, calculator = benchmark.structures, MCLF(a=1.1, s8=0.0, model=model)
     starts = np.cumsum([0, *map(len, structures)])
     parts: dict[int, PairTable] = {}
     # In this order, a structure mostly fits the arrays that were compiled for the last one.
     order = sorted(range(len(structures)), key=lambda index: _size_class(structures[index]))
     for index in tqdm(order, benchmark.name, leave=False, disable=None):
         try:
-            part = _tabulate_one(structures[index], calculator, model or shipped_model(), beta)
+            part = _tabulate_one(structures[index], calculator, weights)
         except Exception as error:
             error.add_note(f"In structure {structures[index].info.get('name', index)}:")
             raise
@@ -82,11 +83,13 @@ def _size_class(atoms: Atoms) -> tuple[bool, int, float]:
     return bool(atoms.pbc.any()), (len(atoms) + 7) // 8, -density
 
 
-def _tabulate_one(atoms: Atoms, calculator: MCLF, model: Model, beta: float) -> PairTable:
+def _tabulate_one(atoms: Atoms, calculator: MCLF, weights: Model) -> PairTable:
     atoms = atoms[atoms.numbers > 0]
     system = calculator.prepare(atoms, skin=0.0, strain=0.0)
     geometry = (system._positions[system._rows], system._cell, system._layout)
-    by_row, many_body, sums, outcome = run_compiled(_terms, *geometry, model, beta)
+    by_row, many_body, sums, outcome = run_compiled(
+        _terms, *geometry, weights, StaticModel(system._method.model)
+    )
     raise_faults("MCLF", outcome, atoms.numbers, np.arange(len(atoms)), many_body, sums)
     dipoles, multipoles, descriptors = jax.tree.map(lambda rows: rows[: len(atoms)], by_row)
     size = _CRYSTAL_CUTOFF if atoms.pbc.any() else 1 + 4 * np.ptp(atoms.positions, axis=0).sum()
@@ -100,14 +103,14 @@ def _tabulate_one(atoms: Atoms, calculator: MCLF, model: Model, beta: float) -> 
     return PairTable(dipoles, multipoles, descriptors, *lists)
 
 
-def _terms(positions: Array, cell: Array, layout: Layout, model: Model, beta: Array) -> Any:
-    frame = make_frame(positions, cell, layout)
-    moments, _, unfamiliar = estimate(frame, model)
-    dipoles, multipoles, diverged = screen_for_energy(frame, moments, beta)
+def _terms(positions: Array, cell: Array, layout: Layout, weights: Model, model: str) -> Any:
+    frame, beta = make_frame(positions, cell, layout), MCLF_BETA
+    moments, _, unfamiliar = estimate(frame, weights)
+    dipoles, multipoles, diverged = screen_for_energy(frame, moments, beta, model)
     many_body = many_body_energy(frame, saturated(frame, dipoles, beta), beta, with_pairs=False)
 
-    def lattice_sum(weights: Array) -> Array:
-        return pair_energy(frame, _weighted_tails, weights, (dipoles, multipoles))[0]
+    def lattice_sum(shares: Array) -> Array:
+        return pair_energy(frame, _weighted_tails, shares, (dipoles, multipoles))[0]
 
     sums = jax.lax.map(lattice_sum, jnp.eye(3)) if frame.periodic else jnp.zeros(3)
     report = Report(many_body.per_atom, diverged, many_body.negative_modes)

@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from ase_mclf.data._models import model_file
+
 DIRECTORY = Path(__file__).parent
 FORMAT_VERSION = 1
 FORMAT_LINE = f"# ase-mclf table, format {FORMAT_VERSION}"
@@ -67,5 +69,6 @@ def free_atoms(numbers: Int[Array, "atoms"] | np.ndarray) -> FreeAtoms:
     return FreeAtoms(*table[numbers - 1].T)
 
 
-def fitted_constant(name: str) -> float:
-    return next(float(row["value"]) for row in read_table("constants.csv") if row["name"] == name)
+def fitted_constant(name: str, model: str) -> float:
+    rows = read_table(model_file(model, "constants.csv"))
+    return next(float(row["value"]) for row in rows if row["name"] == name)

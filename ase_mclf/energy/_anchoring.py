@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ase_mclf._jax._compilation import run_compiled
+from ase_mclf.data._models import StaticModel
 from ase_mclf.energy._faults import raise_atom_faults
 from ase_mclf.energy._system import Anchored, plain_layout
 from ase_mclf.geometry._frame import make_frame
@@ -16,7 +17,7 @@ from ase_mclf.moments._model import estimate, volume_reach, with_refinement
 from ase_mclf.moments._moments import Moments
 
 
-def anchored(given: Moments | np.ndarray, anchor: Structure) -> Anchored:
+def anchored(given: Moments | np.ndarray, anchor: Structure, model: str) -> Anchored:
     """Equal to ``given`` at the geometry of the ``anchor``."""
 
     def factors(values: np.ndarray, predicted: np.ndarray) -> np.ndarray:
@@ -24,16 +25,19 @@ def anchored(given: Moments | np.ndarray, anchor: Structure) -> Anchored:
         values[anchor.active] /= predicted
         return values
 
-    return Anchored(jax.tree.map(factors, given, model_inputs(anchor, isinstance(given, Moments))))
+    predicted = model_inputs(anchor, isinstance(given, Moments), model)
+    return Anchored(jax.tree.map(factors, given, predicted))
 
 
-def model_inputs(structure: Structure, takes_moments: bool, refined: bool = True) -> Any:
+def model_inputs(
+    structure: Structure, takes_moments: bool, model: str, refined: bool = True
+) -> Any:
     """The model's moments or volume ratios for the atoms that are not ghosts, on the host."""
     active = structure.active
     near = np.asarray(volume_reach(structure.numbers[active]))
     layout, ordered, rows = plain_layout(structure, near, "The geometry model")
     geometry = (structure.positions[rows], structure.cell, layout)
-    moments, ratios = run_compiled(_predict, *geometry, float(refined))
+    moments, ratios = run_compiled(_predict, *geometry, StaticModel(model), float(refined))
     rows = ordered.active
     if takes_moments:
         emptied = moments.electrons <= 0
@@ -42,6 +46,6 @@ def model_inputs(structure: Structure, takes_moments: bool, refined: bool = True
 
 
 def _predict(
-    positions: Array, cell: Array, layout: Layout, refined: Array
+    positions: Array, cell: Array, layout: Layout, model: str, refined: Array
 ) -> tuple[Moments, Array]:
-    return estimate(make_frame(positions, cell, layout), with_refinement(refined))[:2]
+    return estimate(make_frame(positions, cell, layout), with_refinement(model, refined))[:2]

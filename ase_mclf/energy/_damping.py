@@ -45,10 +45,10 @@ class PowerDamping:
         """The cutoff of the damping, in van der Waals radii of the free atoms."""
         return _RANGE * self.radius
 
-    def sites(self, numbers: Array, moments: Moments, atoms: Multipoles) -> WithRadius:
+    def sites(self, numbers: Array, moments: Moments, atoms: Multipoles, model: str) -> WithRadius:
         """What ``terms`` needs of each atom."""
         descriptors = describe(numbers, moments, atoms[0])
-        return *atoms, damping_radii(descriptors, shipped_exponents(), self.contrast)
+        return *atoms, damping_radii(descriptors, shipped_exponents(model), self.contrast)
 
     def terms(self, a: WithRadius, b: WithRadius, distance: Array) -> list[PairTerm]:
         (dipole_a, drude_a, radius_a), (dipole_b, drude_b, radius_b) = a, b
@@ -77,7 +77,7 @@ class RationalDamping:
     def reach(self) -> Number:
         return _RANGE * self.a
 
-    def sites(self, numbers: Array, moments: Moments, atoms: Multipoles) -> Multipoles:
+    def sites(self, numbers: Array, moments: Moments, atoms: Multipoles, model: str) -> Multipoles:
         return atoms
 
     def terms(self, a: Multipoles, b: Multipoles, distance: Array) -> list[PairTerm]:

@@ -60,9 +60,11 @@ def raise_unless_finite(method: str, *results: np.ndarray | float) -> None:
         )
 
 
-def warn_of_new_elements(numbers: np.ndarray, takes_moments: bool, warned: set[str]) -> None:
+def warn_of_new_elements(
+    numbers: np.ndarray, takes_moments: bool, model: str, warned: set[str]
+) -> None:
     """Warn of elements without training data, unless they are in ``warned``, and add them."""
-    untrained = np.setdiff1d(numbers[numbers > 0], shipped_model().trained)
+    untrained = np.setdiff1d(numbers[numbers > 0], shipped_model(model).trained)
     symbols = [chemical_symbols[z] for z in untrained if chemical_symbols[z] not in warned]
     warned.update(symbols)
     if symbols:

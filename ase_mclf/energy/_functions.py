@@ -105,7 +105,8 @@ def _volume_ratios(positions: Array, cell: Array, system: System) -> tuple[Array
 
 def _predict(name: str, positions: Array, cell: Array, system: System) -> Any:
     rows, layout = system._rows, system._layout
-    by_row = getattr(estimate(make_frame(positions[rows], cell, layout), shipped_model()), name)
+    weights = shipped_model(system._method.model)
+    by_row = getattr(estimate(make_frame(positions[rows], cell, layout), weights), name)
     by_atom = jax.tree.map(
         lambda x: jnp.zeros(len(positions)).at[rows].add(x * layout.present), by_row
     )

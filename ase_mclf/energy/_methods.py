@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from ase_mclf.data._models import FIRST_MODEL
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy import _damping
 from ase_mclf.energy._damping import Damping, Number
@@ -49,11 +50,15 @@ class Report(NamedTuple):
     many_body: Float[Array, "atoms"] | float = 0.0  # the part of ``energies`` beyond pairs
 
 
+@dataclass(frozen=True)
 class Method:
     """A pytree whose leaves are the damping parameters, so that they can change for free."""
 
     name: ClassVar[str]
     takes_moments: ClassVar[bool]  # else volume ratios
+
+    # The default serves pickles that have no version.
+    model: str = field(default=FIRST_MODEL, kw_only=True, metadata=_STATIC)
 
     @property
     def uses_kpoints(self) -> bool:
@@ -90,7 +95,7 @@ class ManyBodyMclf(Method):
         return _reach(numbers, _MCLF_SCREENING_RANGE * self.beta, damping)
 
     def energy(self, frame: Frame, inputs: Moments) -> tuple[Array, Report]:
-        dipoles, multipoles, diverged = screen_for_energy(frame, inputs, self.beta)
+        dipoles, multipoles, diverged = screen_for_energy(frame, inputs, self.beta, self.model)
         pairs = _mclf_pairs(frame, self, inputs, (dipoles, multipoles))
         bounded = saturated(frame, dipoles, self.beta)
         if frame.layout.linear:
@@ -118,7 +123,7 @@ class PairwiseMclf(Method):
         return _reach(numbers, _MCLF_SCREENING_RANGE * MCLF_BETA, damping)
 
     def energy(self, frame: Frame, inputs: Moments) -> tuple[Array, Report]:
-        dipoles, multipoles, diverged = screen_for_energy(frame, inputs, MCLF_BETA)
+        dipoles, multipoles, diverged = screen_for_energy(frame, inputs, MCLF_BETA, self.model)
         pairs = _mclf_pairs(frame, self, inputs, (dipoles, multipoles))
         triples = None
         if self.three_body:
@@ -196,7 +201,7 @@ class TkatchenkoScheffler(Method):
 def _mclf_pairs(
     frame: Frame, method: ManyBodyMclf | PairwiseMclf, moments: Moments, atoms: _damping.Multipoles
 ) -> Energies:
-    sites = method.damping.sites(frame.layout.numbers, moments, atoms)
+    sites = method.damping.sites(frame.layout.numbers, moments, atoms, method.model)
     return pair_energy(frame, type(method.damping).terms, method.damping, sites)
 
 

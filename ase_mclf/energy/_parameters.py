@@ -4,7 +4,9 @@ import math
 import re
 from collections.abc import Mapping
 from numbers import Real
+from typing import Any
 
+from ase_mclf.data._models import FIRST_MODEL, model_file, resolve_model
 from ase_mclf.data._tables import read_table
 from ase_mclf.energy._damping import PowerDamping, RationalDamping, parameter_names
 
@@ -25,25 +27,38 @@ _RANGES |= {
 }
 
 
-def functionals(method: str) -> dict[str, dict[str, float]]:
+def functionals(method: str, model: str) -> dict[str, dict[str, float]]:
     """The shipped parameters of a method, by functional."""
+    fitted = (model_file(model, name) for name in (FITTED_TABLE, TIGHT_BINDING_TABLE))
     return {
         row["xc"]: {
             name: float(value)
             for name, value in row.items()
             if value and name not in ("method", "xc")
         }
-        for table in (_PUBLISHED_TABLE, FITTED_TABLE, TIGHT_BINDING_TABLE)
+        for table in (_PUBLISHED_TABLE, *fitted)
         for row in read_table(table)
         if row["method"] == method
     }
 
 
+def choose_model(parameters: Mapping[str, object]) -> str:
+    """Damping that is given without a version was fitted for the first, and suits no other."""
+    model: Any = parameters["model"]
+    given = (parameters.get(name) for name in (*POWER_PARAMETERS, *RATIONAL_PARAMETERS))
+    pinned = model is None and any(value is not None for value in given)
+    return FIRST_MODEL if pinned else resolve_model(model)
+
+
 def resolve_damping(
-    method: str, xc: str | None, given: Mapping[str, float | None], defaults: Mapping[str, float]
+    method: str,
+    model: str,
+    xc: str | None,
+    given: Mapping[str, float | None],
+    defaults: Mapping[str, float],
 ) -> dict[str, float]:
     """Parameters that are ``given`` come first, then those of ``xc``, then the ``defaults``."""
-    shipped = _look_up(method, xc) if xc is not None else {}
+    shipped = _look_up(method, model, xc) if xc is not None else {}
     chosen = {name: value for name, value in {**defaults, **shipped}.items() if name in given}
     chosen |= {name: _checked(name, value) for name, value in given.items() if value is not None}
     missing = [name for name in given if name not in chosen]
@@ -60,10 +75,10 @@ def normalized(xc: str) -> str:
     return _ALIASES.get(name, name)
 
 
-def _look_up(method: str, xc: str) -> dict[str, float]:
+def _look_up(method: str, model: str, xc: str) -> dict[str, float]:
     if not isinstance(xc, str):
         raise TypeError(f"xc must be the name of a functional, not {xc!r}.")
-    known = functionals(method)
+    known = functionals(method, model)
     name = normalized(xc)
     if name not in known:
         raise ValueError(

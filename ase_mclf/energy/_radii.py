@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from ase_mclf.data._models import model_file
 from ase_mclf.data._tables import free_atoms, read_table
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._scaling import Oscillators
@@ -48,6 +49,6 @@ def damping_radii(
     return _TYPICAL_RADIUS * jnp.exp(descriptors @ (common + contrast * per_contrast))
 
 
-def shipped_exponents() -> np.ndarray:
-    rows = {row["descriptor"]: row for row in read_table(RADIUS_TABLE)}
+def shipped_exponents(model: str) -> np.ndarray:
+    rows = {row["descriptor"]: row for row in read_table(model_file(model, RADIUS_TABLE))}
     return np.array([float(rows[name][column]) for column in COLUMNS for name in DESCRIPTORS])

@@ -124,7 +124,7 @@ def evaluate(
 ) -> tuple[Float[Array, ""], Outcome]:
     """The energy in hartree. Without ``inputs``, they come from the geometry."""
     frame = make_frame(positions, cell, layout)
-    values, unfamiliar = inputs_for(frame, inputs, method.takes_moments)
+    values, unfamiliar = inputs_for(frame, inputs, method.takes_moments, method.model)
     energy, report = method.energy(frame, values)
     electronless = values.electrons <= 0 if method.takes_moments else jnp.zeros_like(unfamiliar)
     return energy, Outcome(report, electronless, unfamiliar)
@@ -154,10 +154,10 @@ def run_tuned(layout: Layout, function: Callable[..., Any], *arguments: Any) -> 
         return run_compiled(tuned(function, "chunked"), *arguments)
 
 
-def inputs_for(frame: Frame, given: Inputs, takes_moments: bool) -> tuple[Any, Array]:
+def inputs_for(frame: Frame, given: Inputs, takes_moments: bool, model: str) -> tuple[Any, Array]:
     """Moments or volume ratios, and the atoms for which the geometry model had to extrapolate."""
     if given is None or isinstance(given, Anchored):
-        predict = partial(estimate, frame, shipped_model())
+        predict = partial(estimate, frame, shipped_model(model))
         huge = is_huge(len(frame.positions))
         moments, ratios, unfamiliar = jax.checkpoint(predict)() if huge else predict()
         predicted = moments if takes_moments else ratios

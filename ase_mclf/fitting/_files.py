@@ -10,6 +10,7 @@ import ase.io
 import numpy as np
 from ase import Atoms
 
+from ase_mclf.data._models import model_file, resolve_model
 from ase_mclf.data._tables import DIRECTORY, FORMAT_LINE, FORMAT_VERSION, read_arrays, read_table
 from ase_mclf.io._writing import write_whole
 from ase_mclf.io.benchmarks._benchmark import Benchmark, make_benchmark
@@ -22,6 +23,11 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 
 def read_frames(path: Path) -> dict[str, Atoms]:
     return {atoms.info["name"]: atoms for atoms in ase.io.iread(path)}
+
+
+def of_newest_model(name: str) -> str:
+    """Only the newest version is ever remade."""
+    return model_file(resolve_model(), name)
 
 
 def write_table(name: str, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
@@ -42,6 +48,7 @@ def write_arrays(name: str, **arrays: Any) -> None:
 
 
 def write_shipped(name: str, content: bytes) -> None:
+    (DIRECTORY / name).parent.mkdir(exist_ok=True)
     write_whole(DIRECTORY / name, content, overwrite=True)
     print(f"Wrote {DIRECTORY / name}")
 

@@ -7,7 +7,8 @@ import scipy.optimize
 from tqdm import tqdm
 
 from ase_mclf.analysis._analyse import analyse_with_scale
-from ase_mclf.fitting._files import read_frames, read_rows, write_table
+from ase_mclf.data._models import resolve_model
+from ase_mclf.fitting._files import of_newest_model, read_frames, read_rows, write_table
 from ase_mclf.fitting._mean_fields import mean_field
 from ase_mclf.io._partition import partition
 from ase_mclf.polarizability._analysis import molecular_c6
@@ -23,11 +24,12 @@ def make_radius_scale(reference: Path) -> None:
 
     def excess_error(scale: float) -> float:
         ratios = [
-            molecular_c6(analyse_with_scale(species[name], moments[name], scale)) / c6
+            molecular_c6(analyse_with_scale(species[name], moments[name], resolve_model(), scale))
+            / c6
             for name, c6 in like_pairs.items()
         ]
         return float(np.mean(ratios)) - 1 - _PUBLISHED_MEAN_ERROR
 
     scale = scipy.optimize.brentq(excess_error, 0.2, 4.0, xtol=1e-4)
     row = {"name": "damping_radius_scale", "value": round(scale, 3)}
-    write_table("constants.csv", list(row), [row])
+    write_table(of_newest_model("constants.csv"), list(row), [row])

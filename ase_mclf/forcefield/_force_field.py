@@ -135,6 +135,7 @@ def force_field(
     xc: str | None = None,
     exclude: int | None = None,
     damping_radius: float | None = None,
+    model: str | None = None,
 ) -> ForceField:
     """Dispersion terms and polarizabilities, to export to OpenMM or LAMMPS.
 
@@ -146,6 +147,7 @@ def force_field(
         exclude: Leave out pairs that so many bonds or fewer connect: 2 by default, 0 with ``xc``.
         damping_radius: Without ``xc``, that of the rational damping, in van der Waals radii.
             By default 1. Zero leaves the terms undamped.
+        model: The model version, such as "1". By default the newest.
     """
     structure = to_structure(atoms)
     if not len(structure.active):
@@ -160,8 +162,8 @@ def force_field(
         if damping_radius is None
         else damping_radius and _length("damping_radius", damping_radius)
     )
-    method: Any = None if xc is None else PairwiseMCLF(xc)._setup.method
-    result = analyse(atoms, moments)
+    method: Any = None if xc is None else PairwiseMCLF(xc, model=model)._setup.method
+    result = analyse(atoms, moments, model=model)
     if method is None:
         terms = published_terms(structure, result, scale)
     else:

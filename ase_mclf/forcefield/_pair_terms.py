@@ -97,10 +97,13 @@ def _fitted_sites(
     positions: Array, cell: Array, layout: Layout, given: Moments | None, method: PairwiseMclf
 ) -> tuple[Sites, Array]:
     frame = make_frame(positions, cell, layout)
-    moments, _ = inputs_for(frame, given, takes_moments=True)
-    dipoles, multipoles, diverged = screen_for_energy(frame, moments, MCLF_BETA)
+    moments, _ = inputs_for(frame, given, takes_moments=True, model=method.model)
+    dipoles, multipoles, diverged = screen_for_energy(frame, moments, MCLF_BETA, method.model)
     if isinstance(damping := method.damping, PowerDamping):
-        radius = damping.radius * damping.sites(layout.numbers, moments, (dipoles, multipoles))[2]
+        radius = (
+            damping.radius
+            * damping.sites(layout.numbers, moments, (dipoles, multipoles), method.model)[2]
+        )
     else:
         radius = damping.a * dipoles.radius
     return Sites(dipoles.alpha, dipoles.omega, *multipoles, radius), diverged

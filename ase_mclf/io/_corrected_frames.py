@@ -14,17 +14,22 @@ FORMAT_VERSION = 1
 
 
 def write_corrected(
-    path: Path, overwrite: bool, frames: list[Atoms], results: list[dict[str, Any]], label: str
+    path: Path,
+    overwrite: bool,
+    frames: list[Atoms],
+    results: list[dict[str, Any]],
+    label: str,
+    model: str,
 ) -> None:
     import ase.io
 
-    corrected = [_corrected(*pair, label) for pair in zip(frames, results, strict=True)]
+    corrected = [_corrected(*pair, label, model) for pair in zip(frames, results, strict=True)]
     text = io.StringIO()
     ase.io.write(text, corrected, format="extxyz")
     write_whole(path, text.getvalue().encode(), overwrite)
 
 
-def _corrected(atoms: Atoms, dispersion: dict[str, Any], label: str) -> Atoms:
+def _corrected(atoms: Atoms, dispersion: dict[str, Any], label: str, model: str) -> Atoms:
     own, frame = dict(getattr(atoms.calc, "results", {})), atoms.copy()
     if getattr(own.get("stress"), "ndim", 1) == 2:
         own["stress"] = full_3x3_to_voigt_6_stress(own["stress"])
@@ -33,6 +38,7 @@ def _corrected(atoms: Atoms, dispersion: dict[str, Any], label: str) -> Atoms:
     frame.info |= {
         "dispersion_format_version": FORMAT_VERSION,
         "dispersion_method": label,
+        "dispersion_model": model,
         "dispersion_energy": dispersion["energy"],
     }
     if "stress" in dispersion:

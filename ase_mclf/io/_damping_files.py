@@ -4,22 +4,26 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ase_mclf.data._models import FIRST_MODEL
 from ase_mclf.energy._parameters import POWER_PARAMETERS
 from ase_mclf.io.structures._reading import decoded
 
-FORMAT_VERSION = 1
+# Format 1 always means the first model. Format 2 names another, and so is refused by releases
+# that would apply its parameters to the wrong one.
+_FORMAT_VERSIONS = (1, 2)
 
 
-def read_damping(path: Path) -> tuple[str, dict[str, float]]:
-    """The command line's name of the method, and its parameters."""
+def read_damping(path: Path) -> tuple[str, str, dict[str, float]]:
+    """The command line's name of the method, the model version, and the parameters."""
     try:
         record = json.loads(decoded(path.read_bytes()))
-        if (version := record["format_version"]) == FORMAT_VERSION:
+        if (version := record["format_version"]) in _FORMAT_VERSIONS:
+            model = FIRST_MODEL if version == 1 else str(record["model"])
             parameters = {name: record["parameters"][name] for name in POWER_PARAMETERS}
             if record["method"] in ("mclf", "pairwise") and all(
                 type(value) in (int, float) for value in parameters.values()
             ):
-                return record["method"], parameters
+                return record["method"], model, parameters
             raise ValueError("the method is unknown, or a parameter is no number")
     except (ValueError, KeyError, TypeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
@@ -28,7 +32,16 @@ def read_damping(path: Path) -> tuple[str, dict[str, float]]:
 
 
 def damping_record(
-    method: str, xc: str | None, parameters: dict[str, float], sets: list[dict[str, Any]]
+    method: str,
+    model: str,
+    xc: str | None,
+    parameters: dict[str, float],
+    sets: list[dict[str, Any]],
 ) -> dict[str, Any]:
-    head = {"format_version": FORMAT_VERSION, "method": method, "xc": xc}
+    head = {
+        "format_version": 1 if model == FIRST_MODEL else 2,
+        "method": method,
+        "model": model,
+        "xc": xc,
+    }
     return head | {"parameters": parameters, "sets": sets}

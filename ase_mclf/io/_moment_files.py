@@ -9,6 +9,7 @@ import numpy as np
 from ase import Atoms
 
 from ase_mclf._errors import EstimatedMomentsWarning
+from ase_mclf.data._models import resolve_model
 from ase_mclf.energy._anchoring import model_inputs
 from ase_mclf.geometry._atoms import to_atom_rows, to_atoms, to_structure
 from ase_mclf.io._writing import write_whole
@@ -29,7 +30,11 @@ from ase_mclf.moments.density._estimates import estimate_missing
 
 
 def read_moments(
-    path: str | os.PathLike[str], atoms: Atoms | None = None, *, index: int | None = None
+    path: str | os.PathLike[str],
+    atoms: Atoms | None = None,
+    *,
+    index: int | None = None,
+    model: str | None = None,
 ) -> Moments:
     """Moments from a Chargemol folder, Psi4, FHI-aims or VASP output, or ``write_moments``.
 
@@ -39,15 +44,16 @@ def read_moments(
         path: The file, perhaps gzipped, or the folder.
         atoms: If given, the file must be for these atoms, in this order and geometry.
         index: The frame of an extended XYZ file that holds several.
+        model: The version of the geometry model behind the estimates. By default the newest.
     """
-    records = read_records(Path(path))
+    model, records = resolve_model(model), read_records(Path(path))
     if not -len(records) <= (index or 0) < len(records) or (index is None and len(records) > 1):
         raise ValueError(f"{path} holds {len(records)} structure(s). Choose one of them by index.")
     record = records[index or 0]
     if atoms is not None:
         check_same_atoms(to_atoms(record.structure), atoms, str(path))
     try:
-        moments = _completed(record)
+        moments = _completed(record, model)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     fresh = [name for name in moments.estimated if name not in record.estimated]
@@ -61,13 +67,13 @@ def read_moments(
     return moments
 
 
-def _completed(record: Record) -> Moments:
+def _completed(record: Record, model: str) -> Moments:
     structure = record.structure
     values = {name: per_atom_array(name, array) for name, array in record.values.items()}
     for name, array in values.items():
         check_positive(name, array, structure.numbers)
     known = {name: array[structure.active] for name, array in values.items()}
-    estimates = estimate_missing(structure, known, _model_shapes(record))
+    estimates = estimate_missing(structure, known, _model_shapes(record, model))
     values |= {name: to_atom_rows(structure, array) for name, array in estimates.items()}
     estimated = (*record.estimated, *estimates)
     origin = Origin(to_atoms(structure), record.scheme, values.get("volume_ratios"), estimated)
@@ -76,14 +82,14 @@ def _completed(record: Record) -> Moments:
     return moments
 
 
-def _model_shapes(record: Record) -> np.ndarray:
+def _model_shapes(record: Record, model: str) -> np.ndarray:
     """⟨r⁴⟩/⟨r³⟩^(4/3) from the geometry model, where it is needed and the model has data."""
     structure = record.structure
-    trained = np.isin(structure.numbers[structure.active], shipped_model().trained)
+    trained = np.isin(structure.numbers[structure.active], shipped_model(model).trained)
     if record.scheme != "ddec6" or "r4" in record.values or not trained.any():
         return np.zeros(len(trained))
-    model = model_inputs(structure, takes_moments=True, refined=False)
-    return trained * model.r4 / model.r3 ** (4 / 3)
+    predicted = model_inputs(structure, takes_moments=True, model=model, refined=False)
+    return trained * predicted.r4 / predicted.r3 ** (4 / 3)
 
 
 def write_moments(

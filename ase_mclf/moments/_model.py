@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from ase_mclf._jax._scatter import take
+from ase_mclf.data._models import model_file
 from ase_mclf.data._tables import free_atoms, read_arrays
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._pair_loops import Pair, sum_once
@@ -42,16 +43,16 @@ class Estimate(NamedTuple):
     unfamiliar: Bool[Array, "atoms"]
 
 
-def shipped_model() -> Model:
-    arrays: dict[str, Any] = read_arrays(MODEL_FILE)
+def shipped_model(model: str) -> Model:
+    arrays: dict[str, Any] = read_arrays(model_file(model, MODEL_FILE))
     network = Network(*(arrays[name] for name in Network._fields))
     return Model(network, *(arrays[name] for name in Model._fields[1:]))
 
 
-def with_refinement(share: Array | float) -> Model:
+def with_refinement(model: str, share: Array | float) -> Model:
     """The shipped model, which with a share of zero aims at DDEC6 alone."""
-    model = shipped_model()
-    return model._replace(refinement=share * model.refinement)
+    shipped = shipped_model(model)
+    return shipped._replace(refinement=share * shipped.refinement)
 
 
 def volume_reach(numbers: Array | np.ndarray) -> Array:

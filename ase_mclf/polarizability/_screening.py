@@ -37,9 +37,9 @@ def smooth_cutoff(distance: Array) -> Array:
     return 1 - jnp.exp(-20 * jnp.maximum(1 - distance / DIPOLE_CUTOFF, 0) ** 3)
 
 
-def damping_radius_scale() -> float:
+def damping_radius_scale(model: str) -> float:
     """The damping radii of eq 73 over the van der Waals radii."""
-    return fitted_constant("damping_radius_scale")
+    return fitted_constant("damping_radius_scale", model)
 
 
 def multibody_decay(distance: Array, radii: Array) -> Array:

@@ -48,7 +48,9 @@ def _short_range_part(pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]
     return short_range * aligned * taper(pair.distance, pair.cutoff)
 
 
-def screen_for_energy(frame: Frame, moments: Moments, beta: Array | float) -> ShortRangeScreened:
+def screen_for_energy(
+    frame: Frame, moments: Moments, beta: Array | float, model: str
+) -> ShortRangeScreened:
     pairs = frame.near
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
     non_directional = screen_non_directional(
@@ -56,7 +58,7 @@ def screen_for_energy(frame: Frame, moments: Moments, beta: Array | float) -> Sh
     )
     force_field = non_directional[:, 0]
     radius = unscreened.radius_for(force_field)
-    radii = (beta * radius, damping_radius_scale() * unscreened.radius)
+    radii = (beta * radius, damping_radius_scale(model) * unscreened.radius)
     strength = weigh(_short_range_part, pairs, radii)
 
     def directional(spectra: Array) -> tuple[Array, Array]:

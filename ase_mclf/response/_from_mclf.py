@@ -11,12 +11,14 @@ from ase_mclf.response._distributed import LocalPolarizabilities
 from ase_mclf.response._harmonics import ranks
 
 
-def mclf_response(atoms: Atoms, moments: Moments | None = None) -> LocalPolarizabilities:
+def mclf_response(
+    atoms: Atoms, moments: Moments | None = None, *, model: str | None = None
+) -> LocalPolarizabilities:
     """Isotropic atoms: the dipoles behind MCLF's C6, and its Drude quadrupoles and octupoles."""
     structure = to_structure(atoms)
     if structure.pbc.any() or not len(structure.active):
         raise ValueError("mclf_response needs a molecule: some atoms, and no periodicity.")
-    result, real = analyse(atoms, moments), structure.active
+    result, real = analyse(atoms, moments, model=model), structure.active
     (alpha, omega), drude = result._fluctuating(), result.drude_frequency
     static = np.transpose([0 * alpha, alpha, result.alpha_quadrupole, result.alpha_octupole])[real]
     poles = np.transpose([omega, omega, 2 * drude, 3 * drude])[real]

@@ -115,7 +115,7 @@ def test_the_template_is_s22x5(run, tmp_path):
     [
         ("{", "not a file from 'ase-mclf fit'"),
         ('{"format_version": 1, "parameters": {}}', "lacks 'radius'"),
-        ('{"format_version": 2}', "format 2, which is unknown"),
+        ('{"format_version": 3}', "format 3, which is unknown"),
         (json.dumps({"format_version": 1, "method": "pairwise", "parameters": TRUTH}), "not mclf"),
     ],
 )

@@ -9,6 +9,7 @@ from support.derivatives import relative_error
 from support.structures import PERIODICITIES, ammonia_and_water, results, water_box
 
 from ase_mclf import MBD, MCLF, TS, PairwiseMCLF, analyse
+from ase_mclf.data._models import resolve_model
 from ase_mclf.energy._parameters import functionals
 
 RATIOS = np.array([0.84, 0.6, 0.62, 0.58, 0.92, 0.64, 0.61])
@@ -99,7 +100,7 @@ def test_power_damping():
 
 
 def test_a_rational_parameter_selects_the_rational_damping_of_the_functional():
-    atoms, shipped = ammonia_and_water(), functionals("PairwiseMCLF")["b3lyp"]
+    atoms, shipped = ammonia_and_water(), functionals("PairwiseMCLF", resolve_model())["b3lyp"]
     expected = hartrees(PairwiseMCLF(a=shipped["a"], s8=shipped["s8"]), atoms)
     assert hartrees(PairwiseMCLF("b3lyp", s10=0), atoms) == expected
 

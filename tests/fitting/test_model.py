@@ -6,6 +6,7 @@ from ase import Atoms
 from ase.build import bulk, molecule
 
 from ase_mclf import MCLF, analyse, molecular_c6
+from ase_mclf.data._models import resolve_model
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.fitting.model._making import predicted
 from ase_mclf.fitting.model._refinement import References, refine
@@ -48,18 +49,20 @@ def test_a_batch_gives_what_each_structure_gives(float64):
     ion.info["charge"] = -1
     structures = [molecule("H2O"), bulk("MgO", "rocksalt", 4.2), ion]
     for atoms, (moments, ratios) in zip(
-        structures, predicted(shipped_model(), structures), strict=True
+        structures, predicted(shipped_model(resolve_model()), structures), strict=True
     ):
         system = MCLF(xc="pbe").prepare(atoms)
         frame = make_frame(system._positions[system._rows], system._cell, system._layout)
-        alone = estimate(frame, shipped_model())
+        alone = estimate(frame, shipped_model(resolve_model()))
         np.testing.assert_allclose(moments.r4, alone.moments.r4[: len(atoms)], rtol=1e-4)
         np.testing.assert_allclose(ratios, alone.volume_ratios[: len(atoms)], rtol=1e-4)
 
 
 def test_the_refinement_moves_toward_its_references():
     molecules = [molecule(formula) for formula in FORMULAS[:4]]
-    model = shipped_model()._replace(refinement=0 * shipped_model().refinement)
+    model = shipped_model(resolve_model())._replace(
+        refinement=0 * shipped_model(resolve_model()).refinement
+    )
 
     def properties(model):
         pairs = zip(molecules, predicted(model, molecules), strict=True)

@@ -6,6 +6,7 @@ from ase.build import molecule
 from support.comparisons import assert_same_moments
 
 from ase_mclf import read_moments
+from ase_mclf.data._models import resolve_model
 from ase_mclf.fitting.model._training import stored_moments
 from ase_mclf.fitting.training._computing import all_jobs, make_training_data, read_training_data
 from ase_mclf.fitting.training._jobs import Job, tightest_contact
@@ -20,7 +21,9 @@ def test_the_data_cover_every_element_to_radon_and_keep_their_electrons():
         electrons = atoms.numbers.sum() - atoms.info["charge"]
         assert atoms.arrays["electrons"].sum() == pytest.approx(electrons, abs=1e-6)
     elements = np.unique(np.concatenate([atoms.numbers for atoms in structures]))
-    assert elements.tolist() == list(range(1, 87)) == shipped_model().trained.tolist()
+    assert (
+        elements.tolist() == list(range(1, 87)) == shipped_model(resolve_model()).trained.tolist()
+    )
 
 
 def test_each_family_builds_the_same_sane_structure_twice():

@@ -147,7 +147,7 @@ def mclf(atoms, moments, beta=None, frequencies=16):
         nd = smooth_min(nd, moments.volume / (2 * np.pi) * poles)
     radius = free.vdw_radius * np.cbrt(nd[0] / free.alpha)
     damping_radius = (
-        fitted_constant("damping_radius_scale") * free.vdw_radius * np.cbrt(bare / free.alpha)
+        fitted_constant("damping_radius_scale", "1") * free.vdw_radius * np.cbrt(bare / free.alpha)
     )
     prefactor = np.exp(-images.r / (2.5 * both(damping_radius)))
     prefactor *= f_cutoff(images.r) if beta is None else 1 - fermi(images.r, beta * radius)
@@ -230,7 +230,7 @@ def power_pairs(atoms, moments, radius, w8, steepness, contrast):
     }
     radii = 3.5 * math.prod(
         bases[row["descriptor"]] ** (float(row["exponent"]) + contrast * float(row["per_contrast"]))
-        for row in read_table("damping_radius.csv")
+        for row in read_table("model_1/damping_radius.csv")
     )
     ratio = radius * both(radii) / images.r
     c6, c8 = pair_c6(screened.alpha_low_freq, screened.c6), higher_coefficients(screened)[0]

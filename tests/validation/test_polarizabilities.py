@@ -3,6 +3,7 @@ import pytest
 from support.references import ddec6_structures
 
 from ase_mclf import analyse, molecular_c6
+from ase_mclf.data._models import resolve_model
 from ase_mclf.fitting._files import read_rows
 from ase_mclf.fitting.accuracy._errors import property_rows
 from ase_mclf.fitting.model._making import fit_model, predicted, ratio_structures
@@ -75,7 +76,7 @@ def test_the_geometry_model_fitted_and_cross_validated(reference):
     unseen = [by_fold[fold_of(atoms)][index] for index, atoms in enumerate(everything)]
 
     for label, guesses in (
-        ("Fitted", predicted(shipped_model(), everything)),
+        ("Fitted", predicted(shipped_model(resolve_model()), everything)),
         ("Cross-validated", unseen),
     ):
         errors = model_errors(reference, groups, iter(guesses), references.alpha)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ase_mclf.data._models import resolve_model
 from ase_mclf.data._tables import DIRECTORY
 from ase_mclf.fitting._free_atoms import make_free_atoms
 from ase_mclf.fitting.model._making import make_moment_model, predicted
@@ -25,6 +26,6 @@ def test_moment_model(reference, monkeypatch):
     structures = read_training_data()
     old, new = (
         np.concatenate([moments.r3 for moments, _ in predicted(model, structures)])
-        for model in (shipped_model(), *made)
+        for model in (shipped_model(resolve_model()), *made)
     )
     assert np.abs(new / old - 1).mean() < 0.03

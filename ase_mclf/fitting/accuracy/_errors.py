@@ -10,6 +10,7 @@ from ase_mclf.analysis._analyse import analyse
 from ase_mclf.damping_fit._forms import POWER
 from ase_mclf.damping_fit._solver import predict
 from ase_mclf.damping_fit._tables import tabulate
+from ase_mclf.data._models import resolve_model
 from ase_mclf.energy._parameters import functionals
 from ase_mclf.energy._radii import shipped_exponents
 from ase_mclf.fitting._files import load_benchmark, read_frames, read_rows
@@ -45,11 +46,13 @@ def energy_rows(reference: Path, name: str) -> Iterator[Row]:
         else ("pbe", *HYBRIDS)
     )
     chosen = [xc for xc in wanted if xc in benchmark.functionals]
-    data, exponents = tabulate(benchmark), shipped_exponents()
+    data, exponents = tabulate(benchmark), shipped_exponents(resolve_model())
     fitted = "no" if name in _UNFITTED_SETS else "a sixth" if name in THINNED else "yes"
     for xc, d3, d4 in zip(chosen, *grimme_energies(benchmark, chosen), strict=True):
         own = [
-            predict(POWER, method == "MCLF", functionals(method)[xc], exponents, data)
+            predict(
+                POWER, method == "MCLF", functionals(method, resolve_model())[xc], exponents, data
+            )
             for method in METHODS[:2]
         ]
         mbd = published_mbd(reference, benchmark, xc)

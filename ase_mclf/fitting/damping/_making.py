@@ -12,10 +12,9 @@ from ase_mclf.damping_fit._solver import Fit, Target, fit
 from ase_mclf.damping_fit._tables import Tabulated, tabulate
 from ase_mclf.energy._parameters import FITTED_TABLE, normalized
 from ase_mclf.energy._radii import COLUMNS, DESCRIPTORS, RADIUS_TABLE
-from ase_mclf.fitting._files import load_benchmark, write_table
+from ase_mclf.fitting._files import load_benchmark, of_newest_model, write_table
 from ase_mclf.fitting.damping._rivals import RATIONAL, RATIONAL_WITH_C10, RIVALS
 from ase_mclf.io.benchmarks._benchmark import Benchmark
-from ase_mclf.moments._model import with_refinement
 
 # The weight of each set's mean absolute error: its importance over its typical error in kcal/mol.
 SET_WEIGHTS = {
@@ -70,7 +69,7 @@ def fitted_reactions(benchmark: Benchmark) -> np.ndarray:
 def fitting_sets(reference: Path) -> list[Tabulated]:
     benchmarks = (load_benchmark(reference, name) for name in SET_WEIGHTS)
     sets = [tabulate(whole.subset(fitted_reactions(whole))) for whole in benchmarks]
-    return [*sets, tabulate(sets[0].benchmark._replace(name=_UNREFINED), with_refinement(0))]
+    return [*sets, tabulate(sets[0].benchmark._replace(name=_UNREFINED), refined=False)]
 
 
 def targets_for(sets: Sequence[Tabulated], functionals: Sequence[str]) -> list[Target]:
@@ -107,8 +106,12 @@ def write_damping(sets: Sequence[Tabulated]) -> None:
     rows.append({"method": "MBD", "xc": "b3lyp", "beta": _mbd_beta(s66x8, "b3lyp")})
     by_name = zip(DESCRIPTORS, *exponents.reshape(len(COLUMNS), -1).tolist(), strict=True)
     titles = ("descriptor", *COLUMNS)
-    write_table(RADIUS_TABLE, titles, [dict(zip(titles, row, strict=True)) for row in by_name])
-    write_table(FITTED_TABLE, _FITTED_COLUMNS, rows)
+    write_table(
+        of_newest_model(RADIUS_TABLE),
+        titles,
+        [dict(zip(titles, row, strict=True)) for row in by_name],
+    )
+    write_table(of_newest_model(FITTED_TABLE), _FITTED_COLUMNS, rows)
 
 
 def compare_forms(reference: Path) -> None:

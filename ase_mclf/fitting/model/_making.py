@@ -12,7 +12,7 @@ from ase import Atoms
 from jaxtyping import Array
 
 from ase_mclf._jax._compilation import run_compiled
-from ase_mclf.fitting._files import read_frames, write_arrays
+from ase_mclf.fitting._files import of_newest_model, read_frames, write_arrays
 from ase_mclf.fitting.model._batches import Batch, batch_of
 from ase_mclf.fitting.model._crowding import fit_crowding
 from ase_mclf.fitting.model._refinement import References, read_references, refine
@@ -51,7 +51,7 @@ def _predict(model: Model, batch: Batch) -> tuple[Moments, Array]:
 
 def write_model(model: Model) -> None:
     arrays = model.network._asdict() | dict(zip(Model._fields[1:], model[1:], strict=True))
-    write_arrays(MODEL_FILE, **arrays)
+    write_arrays(of_newest_model(MODEL_FILE), **arrays)
 
 
 def ratio_structures(reference: Path) -> list[Atoms]:

@@ -17,6 +17,7 @@ from jaxtyping import Array
 from ase_mclf._jax._compilation import run_compiled
 from ase_mclf._jax._scatter import add_at
 from ase_mclf.damping_fit._pairs import pairs_of
+from ase_mclf.data._models import resolve_model
 from ase_mclf.fitting._files import read_frames, read_rows
 from ase_mclf.fitting.model._batches import Batch, batch_of
 from ase_mclf.geometry._frame import Frame, Pairs
@@ -102,7 +103,7 @@ def _linearized(model: Model, batch: Batch, pairs: Pairs) -> tuple[Array, Array]
 
     def logarithms(shape: Array) -> Array:
         moments = moments_of(numbers, prediction.charge, shape)
-        result: Any = analyse_frame(frame, moments, damping_radius_scale())[0]
+        result: Any = analyse_frame(frame, moments, damping_radius_scale(resolve_model()))[0]
         alpha = result.alpha_low_freq
         omega = characteristic_frequency(alpha, result.c6)
         unlike = mix_c6(*(v[end] for end in pairs[:2] for v in (alpha, omega)))

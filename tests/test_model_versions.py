@@ -1,0 +1,126 @@
+"""A second model version, registered for the test, beside the first."""
+
+import json
+import pickle
+import shutil
+
+import ase.io
+import numpy as np
+import pytest
+from ase.build import molecule
+
+import ase_mclf
+from ase_mclf import MBD, MCLF, TS, PairwiseMCLF, analyse
+from ase_mclf.cli import main
+from ase_mclf.data._models import MODELS, ModelVersion
+from ase_mclf.data._tables import DIRECTORY
+from ase_mclf.energy._damping import RationalDamping
+
+KINDS = [MCLF, PairwiseMCLF, MBD, TS]
+POWER = {"radius": 0.9, "w8": 0.5, "steepness": 8.0, "contrast": 0.1}
+NEWER = "newer"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """The first model, with other weights."""
+    folder = shutil.copytree(DIRECTORY / "model_1", tmp_path_factory.mktemp("data") / "model")
+    with np.load(folder / "moment_model.npz") as stored:
+        arrays = dict(stored)
+    np.savez(folder / "moment_model.npz", **arrays | {"middle": arrays["middle"] + 0.1})
+    return str(folder)
+
+
+@pytest.fixture
+def newer(folder, monkeypatch):
+    monkeypatch.setitem(MODELS, NEWER, ModelVersion(folder, "power"))
+
+
+@pytest.fixture
+def energy_command(capsys):
+    def run(*arguments):
+        status = main(["energy", "--example", "--json", "--no-cache", *map(str, arguments)])
+        output, errors = capsys.readouterr()
+        return errors if status else json.loads(output)
+
+    return run
+
+
+def model_of(calculator):
+    return calculator.todict()["model"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_default_is_the_newest(kind, newer):
+    assert model_of(kind(xc="pbe")) == NEWER
+    assert model_of(kind(xc="pbe", model="1")) == model_of(kind(xc="pbe", model=1)) == "1"
+
+
+@pytest.mark.parametrize(
+    "name", ["analyse", "analyse_ts", "polarizability_derivatives", "force_field", "mclf_response"]
+)
+def test_functions_refuse_an_unknown_version(name):
+    with pytest.raises(ValueError, match=r"no model version '0'\. Choose from '1'"):
+        getattr(ase_mclf, name)(molecule("H2O"), model="0")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_calculators_refuse_an_unknown_version(kind):
+    calculator = kind(xc="pbe", model="1")
+    with pytest.raises(ValueError, match="no model version"):
+        calculator.set(model="0")
+    assert model_of(calculator) == "1"
+
+
+@pytest.mark.parametrize("name", [*POWER, "a", "s8", "s10"])
+def test_damping_keywords_pin_the_first_model(name, newer):
+    keyword = {name: POWER.get(name, 1.0)}
+    for kind in (PairwiseMCLF,) if name == "s10" else (MCLF, PairwiseMCLF):
+        assert model_of(kind(xc="pbe", **keyword)) == "1"
+        assert model_of(kind(xc="pbe", model=NEWER, **keyword)) == NEWER
+        calculator = kind(xc="pbe")
+        calculator.set(**keyword)
+        assert model_of(calculator) == "1"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_what_was_saved_keeps_its_model(kind, request):
+    calculator, old = kind(xc="pbe"), kind(xc="pbe")
+    del old.parameters["model"]
+    model, settings = model_of(calculator), calculator.todict()
+    pickles = {pickle.dumps(calculator): model, pickle.dumps(old): "1"}
+    request.getfixturevalue("newer")
+    assert model_of(kind(**settings)) == model
+    for saved, expected in pickles.items():
+        opened = pickle.loads(saved)
+        opened.set(xc="pbe0")
+        assert model_of(opened) == expected
+
+
+def test_a_version_chooses_its_damping_form(folder, monkeypatch):
+    monkeypatch.setitem(MODELS, NEWER, ModelVersion(folder, "rational"))
+    assert isinstance(MCLF(xc="pbe")._setup.method.damping, RationalDamping)
+
+
+def test_other_weights_give_other_results(newer):
+    atoms, calculator = molecule("CH4"), PairwiseMCLF(xc="pbe", model="1")
+    first = calculator.get_potential_energy(atoms)
+    assert calculator.set(model=NEWER) == {"model": NEWER}
+    assert calculator.get_potential_energy(atoms) != pytest.approx(first, rel=0.01)
+    assert analyse(atoms).c6.sum() > 1.02 * analyse(atoms, model="1").c6.sum()
+
+
+def test_the_command_line_records_and_keeps_the_model(newer, energy_command, tmp_path):
+    damping, frames = tmp_path / "own.json", tmp_path / "frames.extxyz"
+    head = {"method": "pairwise", "parameters": POWER}
+    damping.write_text(json.dumps(head | {"format_version": 1}))
+    first = energy_command("--damping", damping)
+    assert first["model"] == "1"
+    assert "is for --model-version 1" in energy_command(
+        "--damping", damping, "--model-version", NEWER
+    )
+    damping.write_text(json.dumps(head | {"format_version": 2, "model": NEWER}))
+    second = energy_command("--damping", damping, "-o", frames)
+    assert second["model"] == ase.io.read(frames).info["dispersion_model"] == NEWER
+    assert second["energy"] != pytest.approx(first["energy"], rel=0.01)
+    assert "no model version" in energy_command("--xc", "pbe", "--model-version", "0")
