@@ -1,0 +1,70 @@
+"""Old pickles open with their values, and go on working with the damping that they had."""
+
+import pickle
+
+import numpy as np
+import pytest
+from ase.units import Bohr
+
+import ase_mclf
+from compatibility.stored import assert_holds, moved, plain, record, structure, unpickle
+
+CALCULATORS = record("calculators.json.xz")
+SYSTEMS = record("systems.json")
+OBJECTS = record("objects.json.xz")
+
+
+@pytest.mark.parametrize("state", ["unused", "used"])
+@pytest.mark.parametrize("label", CALCULATORS)
+def test_a_calculator_keeps_its_parameters_and_computes(label, state):
+    calculator, case = unpickle(f"{label}-{state}"), CALCULATORS[label]
+    assert type(calculator) is getattr(ase_mclf, case["class"])
+    assert_holds(plain(dict(calculator.parameters)), case["parameters"])
+    assert_holds(calculator.todict(), case["todict"])
+    tolerance = 1e-4 if case["parameters"].get("solver") == "dense" else 1e-3
+    energy = calculator.get_potential_energy(moved(structure(case["structure"])))
+    assert energy == pytest.approx(case["moved"], rel=tolerance)
+
+
+@pytest.mark.parametrize("label", CALCULATORS)
+def test_a_used_calculator_keeps_its_results_also_when_pickled_again(label):
+    loaded, case = unpickle(f"{label}-used"), CALCULATORS[label]
+    atoms = structure(case["structure"])
+    for calculator in (loaded, pickle.loads(pickle.dumps(loaded))):
+        for name, expected in case["results"].items():
+            found = calculator.get_property(name, atoms, allow_calculation=False)
+            np.testing.assert_array_equal(found, expected, err_msg=name)
+
+
+def test_a_loaded_calculator_can_be_set():
+    calculator = unpickle("MCLF-dense-used")
+    assert calculator.set(xc="revpbe") == {"xc": "revpbe"}
+    expected = record("energies.json")["molecule-MCLF-xc=revpbe"]["results"]["energy"]
+    energy = calculator.get_potential_energy(structure("molecule"))
+    assert energy == pytest.approx(expected, rel=1e-4)
+
+
+def test_atoms_with_a_sum_of_calculators():
+    atoms, expected = unpickle("Atoms-with-SumCalculator"), record("sum.json")
+    assert not atoms.calc.calculation_required(atoms, ["energy", "forces"])
+    assert atoms.get_potential_energy() == expected["energy"]
+    np.testing.assert_array_equal(atoms.get_forces(), expected["forces"])
+    atoms.positions = moved(atoms).positions
+    tolerance = 1e-3 * abs(expected["dispersion"])
+    assert atoms.get_potential_energy() == pytest.approx(expected["moved"], abs=tolerance)
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_a_prepared_system_gives_energies(name):
+    system, case = unpickle(name), SYSTEMS[name]
+    assert isinstance(system, ase_mclf.System)
+    positions = moved(structure(case["structure"])).positions / Bohr
+    energy = float(ase_mclf.dispersion_energy(positions, None, system))
+    assert energy == pytest.approx(case["moved"], rel=1e-3)
+
+
+@pytest.mark.parametrize("name", OBJECTS)
+def test_an_object_keeps_its_values(name):
+    loaded = unpickle(name)
+    assert type(loaded) is getattr(ase_mclf, OBJECTS[name]["class"])
+    assert_holds(plain(loaded), OBJECTS[name])
