@@ -1,73 +1,136 @@
-"""Compiling the package's own entry points, in float64 and with XLA tuned for them."""
+"""Running the package's entry points: compiled once, in float64, and with XLA tuned for them."""
 
+import math
+import uuid
 from collections.abc import Callable
-from contextvars import ContextVar
-from functools import cache, wraps
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
+from jax._src import config as jax_config
 
+from ase_mclf._jax import _disk_cache as disk
 from ase_mclf._jax._devices import with_automatic_axes
+from ase_mclf._jax._fingerprint import fingerprint
+from ase_mclf._jax._memory_cache import MemoryCache
+from ase_mclf._jax._options import accepted_options, wanted_options
 
-# Together these halve the time to compile the many small loops here, and run them no slower.
-_CPU_OPTIONS: dict[str, Any] = {
-    "xla_backend_optimization_level": 1,
-    "xla_cpu_use_fusion_emitters": False,
-    # The library's reductions over short axes are ten times slower than XLA's own.
-    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
-}
-
-# Waking a second thread takes longer than a short loop does.
-_SHORT_LOOPS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-# These compile more slowly, and scatter long lists several times faster.
-_LONG_LISTS = {"xla_cpu_use_fusion_emitters": True}
-_LEAST_MEMORY = {"xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"}
-_TUNINGS: dict[str, dict[str, Any]] = {
-    "small": _SHORT_LOOPS,
-    "large": _LONG_LISTS,
-    "chunked": _SHORT_LOOPS | _LONG_LISTS | _LEAST_MEMORY,
-}
-
-# Given a function and its arguments, something to call in its place: the hook for a disk cache.
-EXECUTABLE_SOURCE: ContextVar[Callable[..., Any] | None] = ContextVar("source", default=None)
+_EXECUTABLES = MemoryCache()
 
 
-@cache
-def _compiler_options(tuning: str | None) -> dict[str, Any] | None:
-    """XLA retires its options without notice, so they are tried out first."""
-    if jax.default_backend() != "cpu":
-        return None
-    options = _CPU_OPTIONS | (_TUNINGS[tuning] if tuning else {})
-    try:
-        jax.jit(lambda: None).lower().compile(options)
-    except (jax.errors.JaxRuntimeError, ValueError):
-        return _compiler_options(None) if tuning else None
-    return options
+@dataclass(frozen=True)
+class _Tuned:
+    function: Callable[..., Any]
+    tuning: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
 
 
-@cache
 def tuned(function: Callable[..., Any], tuning: str) -> Callable[..., Any]:
-    """A copy that is compiled for small molecules, large dense systems, or chunked loops."""
-
-    @wraps(function)
-    def copy(*arguments: Any) -> Any:
-        return function(*arguments)
-
-    vars(copy)["tuning"] = tuning
-    return copy
+    """The function, to be compiled with one of the tunings in ``_options``."""
+    return _Tuned(function, tuning)
 
 
 def jit_uncached(function: Callable[..., Any]) -> Any:
-    """For a closure, whose compiled code should go when it does."""
-    return jax.jit(function, compiler_options=_compiler_options(getattr(function, "tuning", None)))
-
-
-jitted = cache(jit_uncached)
+    """For a closure with one shape of arguments, whose compiled code goes when it does."""
+    return jax.jit(function, compiler_options=accepted_options(None))
 
 
 def run_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call ``function`` jitted and in float64, and give its results as NumPy arrays."""
+    """Call ``function`` compiled and in float64, and give its results as NumPy arrays."""
+    tuning = None
+    if isinstance(function, _Tuned):
+        function, tuning = function.function, function.tuning
+    leaves, tree = jax.tree.flatten(arguments)
+    types = tuple([(x.shape, x.dtype) if type(x) is np.ndarray else _type_of(x) for x in leaves])
     with jax.enable_x64(True), with_automatic_axes():
-        source = EXECUTABLE_SOURCE.get()
-        executable = source(function, arguments) if source else jitted(function)
-        return jax.device_get(executable(*arguments))
+        settings = jax_config.trace_context(), _mesh(), _debugging()
+        key = _identity(function), tuning, tree, types, settings
+        if (executable := _EXECUTABLES.get(key)) is not None:
+            return _run(executable, leaves)
+        executable, results = _first_run(function, tuning, tree, types, leaves)
+        _EXECUTABLES.put(key, executable)
+        return results
+
+
+def _run(executable: Any, leaves: list[Any]) -> Any:
+    return jax.tree.map(np.asarray, executable(*leaves))
+
+
+def _first_run(
+    function: Callable[..., Any], tuning: str | None, tree: Any, types: Any, leaves: list[Any]
+) -> tuple[Any, Any]:
+    """An executable from the disk or the compiler, and its results."""
+
+    # JAX's caches hold a program for as long as its function lives, so each gets its own.
+    def flat(*leaves: Any) -> Any:
+        return function(*tree.unflatten(leaves))
+
+    flat.__name__ = getattr(function, "__name__", "ase_mclf")
+    path = _entry(function, wanted_options(tuning), tree, types)
+    if path is None:
+        executable = jax.jit(flat, compiler_options=accepted_options(tuning))
+        return executable, _run(executable, leaves)
+    if (executable := disk.load(path, _devices())) is not None:
+        with suppress(Exception):  # some faults show only when the code runs
+            return executable, _run(executable, leaves)
+        disk.drop(path)
+    with disk.turn_to_write(path):
+        if executable is not None or (executable := disk.load(path, _devices())) is None:
+            executable = _compile_afresh(flat, tuning, leaves)
+            disk.store(path, executable)
+    return executable, _run(executable, leaves)
+
+
+def _compile_afresh(flat: Callable[..., Any], tuning: str | None, leaves: list[Any]) -> Any:
+    """Past JAX's persistent cache: what comes from there is serialised without its machine code."""
+    flat.__name__ += f"_{uuid.uuid4().hex}"  # the name is part of that cache's key
+    with jax_config.persistent_cache_min_compile_time_secs(math.inf):  # for this thread only
+        return jax.jit(flat).lower(*leaves).compile(accepted_options(tuning))
+
+
+def _entry(*parts: Any) -> Path | None:
+    """Where the executable belongs on disk. Debugging and meshes of processes need ``jax.jit``."""
+    folder, devices = disk.cache_folder(), _devices()
+    shared = any(device.process_index != jax.process_index() for device in devices)
+    if folder is None or shared or any(_debugging()):
+        return None
+    name = fingerprint(*parts, devices, str(jax.sharding.get_abstract_mesh()))
+    return folder / f"{name}.executable" if name else None
+
+
+def _identity(value: Any) -> Any:
+    """Partials that are made anew for each call count as the same, if their arguments do."""
+    if type(value) is partial:
+        parts = (value.func, *value.args, *value.keywords.values())
+        identity = (tuple(value.keywords), *[(type(part), _identity(part)) for part in parts])
+        with suppress(TypeError):
+            hash(identity)
+            return identity
+    return value
+
+
+def _type_of(leaf: Any) -> Any:
+    if isinstance(leaf, jax.Array):
+        return leaf.shape, leaf.dtype, leaf.weak_type, repr(leaf.sharding)
+    return (leaf.shape, leaf.dtype) if isinstance(leaf, np.ndarray | np.generic) else type(leaf)
+
+
+def _debugging() -> tuple[bool, ...]:
+    return jax.debug_nans.value, jax.debug_infs.value, jax_config.disable_jit.value
+
+
+def _mesh() -> Any:
+    return None if jax.sharding.get_abstract_mesh().empty else jax.sharding.get_mesh()
+
+
+def _devices() -> list[Any]:
+    if (mesh := _mesh()) is not None:
+        return list(mesh.devices.flat)
+    chosen = jax.default_device.value
+    return [chosen] if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[:1]

@@ -142,7 +142,7 @@ def test_other_machines_and_versions_keep_their_own(from_disk, monkeypatch, tmp_
             "processor": lambda: patch.setattr(_fingerprint, "_processor", lambda: "other"),
             "jax": lambda: patch.setattr(jax, "__version__", "99"),
             "code": lambda: patch.setattr(_fingerprint, "_PACKAGE", tmp_path / "other"),
-            "option": lambda: patch.delitem(_options._CPU_OPTIONS, [*_options._CPU_OPTIONS][0]),
+            "option": lambda: patch.setattr(_options, "_CPU_OPTIONS", {}),
         }[change]()
         assert not from_disk(2, scale, 1.0)
     assert from_disk(2, scale, 1.0)

@@ -1,6 +1,18 @@
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import jax.monitoring
+
+from ase_mclf._jax import _compilation
+from ase_mclf._jax._disk_cache import without_disk_cache
+from ase_mclf._jax._memory_cache import MemoryCache
+
+
+@contextmanager
+def compiled_apart():
+    """No cache sees a patched constant, so code traced with one must not meet the shared ones."""
+    with patch.object(_compilation, "_EXECUTABLES", MemoryCache()), without_disk_cache():
+        yield
 
 
 @contextmanager
