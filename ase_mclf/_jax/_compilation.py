@@ -45,7 +45,7 @@ def run_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call ``function`` compiled and in float64, and give its results as NumPy arrays."""
     tuning = None
     if isinstance(function, _Tuned):
-        function, tuning = function.function, function.tuning
+        tuning, function = function.tuning, function.function
     leaves, tree = jax.tree.flatten(arguments)
     types = tuple([(x.shape, x.dtype) if type(x) is np.ndarray else _type_of(x) for x in leaves])
     with jax.enable_x64(True), with_automatic_axes():
