@@ -54,8 +54,8 @@ def _core_devices() -> list[Any]:
         return []
 
 
-def add_up(add: Callable[..., Any], inputs: PyTree, shapes: PyTree, items: PyTree) -> Any:
-    """``total = add(inputs, total, item)`` for each row of ``items``, from zeros of these shapes.
+def add_up(add: Callable[..., Any], inputs: PyTree, shapes: PyTree, turns: int | jax.Array) -> Any:
+    """``total = add(inputs, total, turn)`` for each turn, from zeros of these shapes.
 
     ``add`` must not close over traced arrays.
     """
@@ -65,21 +65,19 @@ def add_up(add: Callable[..., Any], inputs: PyTree, shapes: PyTree, items: PyTre
         zero = jax.lax.optimization_barrier((jnp.zeros(()), inputs))[0]
         return jax.tree.map(lambda shape: jnp.full(shape.shape, zero, shape.dtype), shapes)
 
-    devices, count = device_count(), len(jax.tree.leaves(items)[0])
+    devices = device_count()
     if devices == 1:
-        start = zeros(inputs)
-        return jax.lax.scan(lambda total, item: (add(inputs, total, item), None), start, items)[0]
+        return jax.lax.fori_loop(0, turns, lambda t, total: add(inputs, total, t), zeros(inputs))
     axes = jax.sharding.get_abstract_mesh().axis_names
 
-    def own_share(inputs: PyTree, items: PyTree) -> PyTree:
-        def step(total: PyTree, turn: jax.Array) -> tuple[PyTree, None]:
-            index = turn * devices + jax.lax.axis_index(axes)
-            item = jax.tree.map(lambda rows: rows[jnp.minimum(index, count - 1)], items)
-            choices = (add, lambda _, total, __: total)
-            return jax.lax.cond(index < count, *choices, inputs, total, item), None
+    def own_share(inputs: PyTree, turns: jax.Array) -> PyTree:
+        start = jax.lax.axis_index(axes)
 
-        turns = jnp.arange(-(-count // devices))
-        return jax.lax.psum(jax.lax.scan(step, zeros(inputs), turns)[0], axes)
+        def step(turn: jax.Array, total: PyTree) -> PyTree:
+            return add(inputs, total, start + turn * devices)
+
+        own = jax.lax.fori_loop(0, -((start - turns) // devices), step, zeros(inputs))
+        return jax.lax.psum(own, axes)
 
     shared = jax.shard_map(own_share, in_specs=P(), out_specs=P(), check_vma=False)
-    return shared(inputs, items)
+    return shared(inputs, jnp.asarray(turns, jnp.int32))

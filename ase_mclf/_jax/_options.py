@@ -5,30 +5,29 @@ from typing import Any
 
 import jax
 
-# Together these halve the time to compile the many small loops here, and run them no slower.
+_KEEP_BARRIERS = "cse_barrier_expander"  # the pass that would undo ``keep``
 _CPU_OPTIONS: dict[str, Any] = {
-    "xla_backend_optimization_level": 1,
-    "xla_cpu_use_fusion_emitters": False,
+    "xla_disable_hlo_passes": _KEEP_BARRIERS,
     # The library's reductions over short axes are ten times slower than XLA's own.
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
 }
-
 # Waking a second thread takes longer than a short loop does.
-_SHORT_LOOPS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-# These compile more slowly, and scatter long lists several times faster.
-_LONG_LISTS = {"xla_cpu_use_fusion_emitters": True}
-_LEAST_MEMORY = {"xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"}
+_ONE_THREAD = {"xla_disable_hlo_passes": f"{_KEEP_BARRIERS},cpu-parallel-task-assigner"}
+# These halve the time to compile, which for a few atoms is worth slower code.
+_QUICK = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
 _TUNINGS: dict[str, dict[str, Any]] = {
-    "small": _SHORT_LOOPS,
-    "large": _LONG_LISTS,
-    "chunked": _SHORT_LOOPS | _LONG_LISTS | _LEAST_MEMORY,
+    "quick": _ONE_THREAD | _QUICK,
+    "default": _QUICK,
+    "threads": {},
+    "one thread": _ONE_THREAD,
+    "least memory": _ONE_THREAD | {"xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"},
 }
 
 
 def wanted_options(tuning: str | None) -> dict[str, Any]:
     if jax.default_backend() != "cpu":
         return {}
-    return _CPU_OPTIONS | (_TUNINGS[tuning] if tuning else {})
+    return _CPU_OPTIONS | _TUNINGS[tuning or "default"]
 
 
 def accepted_options(tuning: str | None) -> dict[str, Any]:

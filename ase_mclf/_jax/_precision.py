@@ -17,20 +17,22 @@ def call_in_float64(function: Callable[..., Any], *arguments: PyTree) -> Any:
     get a rule that enters it once more.
     """
     if jax.config.read("jax_enable_x64"):
-        return function(*_cast(arguments, jnp.float64))
+        return function(*cast(arguments, jnp.float64))
     return _bridge(function, arguments)
 
 
-def _cast(tree: PyTree, dtype: Any) -> PyTree:
-    def cast(leaf: Any) -> Any:
+def cast(tree: PyTree, dtype: Any) -> PyTree:
+    """Only the leaves that are floats."""
+
+    def convert(leaf: Any) -> Any:
         leaf = jnp.asarray(leaf)
         return leaf.astype(dtype) if jnp.issubdtype(leaf.dtype, np.floating) else leaf
 
-    return jax.tree.map(cast, tree)
+    return jax.tree.map(convert, tree)
 
 
 def _through_float64(function: Callable[..., Any], arguments: PyTree) -> Any:
-    return _cast(function(*_cast(arguments, jnp.float64)), jnp.float32)
+    return cast(function(*cast(arguments, jnp.float64)), jnp.float32)
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(0,))
@@ -40,7 +42,7 @@ def _bridge(function: Callable[..., Any], arguments: PyTree) -> Any:
 
 
 def _bridge_forward(function: Callable[..., Any], arguments: PyTree) -> Any:
-    arguments = _cast(arguments, jnp.float32)
+    arguments = cast(arguments, jnp.float32)
     with jax.enable_x64(True):
         return jax.vjp(partial(_through_float64, function), arguments)
 

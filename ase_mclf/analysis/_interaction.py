@@ -13,10 +13,9 @@ from jaxtyping import Float
 
 from ase_mclf.analysis._fragments import Fragments, to_parts
 from ase_mclf.calculators._base import DispersionCalculator
-from ase_mclf.calculators._results import to_results
+from ase_mclf.energy._pipeline import Pipeline
 from ase_mclf.energy._system import Inputs, energy_and_gradients
 from ase_mclf.geometry._atoms import to_structure
-from ase_mclf.geometry._layout import Slack
 from ase_mclf.geometry._structure import Structure
 
 TERMS = ("c6", "c8", "c10", "many_body")
@@ -70,33 +69,30 @@ def interaction(
         )
     structure = to_structure(atoms)
     parts = to_parts(atoms, structure, fragments, charges)
-    worker = copy.copy(calculator)
-    inputs = worker._setup.source.inputs_for(atoms, structure, ())
-    terms = _terms(worker, structure, inputs)
+    inputs = calculator._source.inputs_for(atoms, structure, ())
+    pipeline = copy.copy(calculator._pipeline)
+    terms = _terms(pipeline, structure, inputs)
     # The fragments take the solver of the whole, so that its small error cancels.
-    name = "linear" if worker._run and worker._run.system._layout.linear else "dense"
-    worker._setup = worker._setup._replace(solver=worker._setup.solver._replace(name=name))
+    assert pipeline.solver is not None
+    pipeline.choice = pipeline.solver.settled_choice()
     for members, alone in sorted(parts, key=lambda part: -len(part.atoms)):
         own = jax.tree.map(lambda values, members=members: values[members], inputs)
-        terms[:, members] -= _terms(worker, alone, own)
+        terms[:, members] -= _terms(pipeline, alone, own)
     return Interaction(
         [part.atoms.tolist() for part in parts], dict(zip(TERMS, terms, strict=True))
     )
 
 
-def _terms(worker: DispersionCalculator, structure: Structure, inputs: Inputs) -> np.ndarray:
+def _terms(pipeline: Pipeline, structure: Structure, inputs: Inputs) -> np.ndarray:
     """The energy is linear in the weights of C8 and C10, so leaving one out gives its term."""
-    system = worker._system(structure, inputs, Slack())
-    found = energy_and_gradients(system)
-    rest = to_results(structure, system, found, worker._warned)["energies"]
-    terms, count = np.zeros((len(TERMS), len(rest))), len(structure.active)
-    terms[3, system._rows[:count]] = Hartree * found[0][1].report.many_body[:count]
+    terms = np.zeros((len(TERMS), len(structure.numbers)))
+    (_, rest, terms[3]), _ = pipeline.run(energy_and_gradients, structure, inputs)
+    reduced = copy.copy(pipeline)
     for row, power in ((2, 10), (1, 8)):
-        method: Any = system._method
+        method: Any = reduced.method
         if hasattr(method, "damping") and method.damping.without(power) != method.damping:
-            method = replace(method, damping=method.damping.without(power))
-            system = replace(system, _method=method)
-            less = to_results(structure, system, energy_and_gradients(system), worker._warned)
-            terms[row], rest = rest - less["energies"], less["energies"]
+            reduced.method = replace(method, damping=method.damping.without(power))
+            (_, less, _), _ = reduced.run(energy_and_gradients, structure, inputs)
+            terms[row], rest = rest - less, less
     terms[0] = rest - terms[3]
-    return terms
+    return Hartree * terms

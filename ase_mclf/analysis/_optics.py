@@ -10,17 +10,16 @@ from ase.units import Bohr
 from jaxtyping import Array, Float
 
 from ase_mclf.calculators._arguments import to_moments
-from ase_mclf.data._models import StaticModel, resolve_model
+from ase_mclf.data._models import resolve_model
 from ase_mclf.energy._anchoring import anchored
-from ase_mclf.energy._faults import raise_atom_faults, raise_unless_finite, warn_of_new_elements
-from ase_mclf.energy._system import Inputs, inputs_for, plain_layout, run_tuned
-from ase_mclf.geometry._atoms import to_atom_rows, to_structure
-from ase_mclf.geometry._frame import make_frame
-from ase_mclf.geometry._layout import Layout
+from ase_mclf.energy._methods import Analysing
+from ase_mclf.energy._pipeline import Pipeline
+from ase_mclf.energy._system import Problem, start
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.moments._moments import Moments, check_moments
 from ase_mclf.polarizability._analysis import analyse_frame
 from ase_mclf.polarizability._fluctuations import Fluctuations, check_result
-from ase_mclf.polarizability._screening import DIPOLE_CUTOFF, damping_radius_scale
+from ase_mclf.polarizability._screening import damping_radius_scale
 
 if TYPE_CHECKING:
     from ase.vibrations import VibrationsData
@@ -59,26 +58,10 @@ def polarizability_derivatives(
     if not len(structure.active):
         return derivatives
     inputs = None
-    if moments is None:
-        warn_of_new_elements(structure.numbers, True, model, set())
-    else:
+    if moments is not None:
         check_moments(moments, structure.numbers)
         inputs = anchored(moments, structure, model)
-    near = np.full(len(structure.active), DIPOLE_CUTOFF / 2)
-    layout, structure, rows = plain_layout(structure, near, "polarizability_derivatives")
-    inputs = jax.tree.map(lambda values: values[rows], inputs)
-    upper, faults = run_tuned(
-        layout,
-        _derivatives,
-        structure.positions[rows],
-        structure.cell,
-        layout,
-        inputs,
-        StaticModel(model),
-    )
-    raise_atom_faults("analyse", faults[0], faults[1], structure.numbers, structure.active)
-    upper = to_atom_rows(structure, np.moveaxis(upper, 0, -1))
-    raise_unless_finite("analyse", upper)
+    upper, _ = Pipeline(Analysing(model=model)).run(_derivatives, structure, inputs)
     derivatives[..., _UPPER[0], _UPPER[1]] = derivatives[..., _UPPER[1], _UPPER[0]] = upper
     return derivatives
 
@@ -96,13 +79,12 @@ def raman_activities(
     return np.asarray(45 * mean**2 + 7 * anisotropy)
 
 
-def _derivatives(positions: Array, cell: Array, layout: Layout, inputs: Inputs, model: str) -> Any:
-    def tensor(moved: Array) -> tuple[Array, tuple[Array, Array]]:
-        frame = make_frame(moved, cell, layout)
-        moments, _ = inputs_for(frame, inputs, takes_moments=True, model=model)
-        result, diverged = analyse_frame(frame, moments, damping_radius_scale(model))
-        whole = jnp.sum(layout.present[:, None, None] * result.alpha_static, axis=0)
-        return whole[_UPPER], (moments.electrons <= 0, diverged)
+def _derivatives(positions: Array, cell: Array, problem: Problem) -> Any:
+    def tensor(moved: Array) -> tuple[Array, Any]:
+        frame, moments, faults = start(moved, cell, problem)
+        result, diverged = analyse_frame(frame, moments, damping_radius_scale(problem.method.model))
+        whole = jnp.sum(frame.layout.present[:, None, None] * result.alpha_static, axis=0)
+        return whole[_UPPER], faults._replace(diverged=diverged)
 
     _, pull_back, faults = jax.vjp(tensor, positions, has_aux=True)
-    return jax.lax.map(pull_back, jnp.eye(6))[0], faults
+    return jnp.moveaxis(jax.lax.map(pull_back, jnp.eye(6))[0], 0, -1), (), faults

@@ -1,9 +1,9 @@
 """The ASE side of a dispersion calculator: parameters, caching and units."""
 
 import copy
+import inspect
 from collections.abc import Iterable, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ase import Atoms
@@ -23,61 +23,47 @@ from ase_mclf.calculators._mixing import watch_from_above
 from ase_mclf.calculators._results import to_results
 from ase_mclf.calculators._vibrations import hessian, hessian_product, vibrations
 from ase_mclf.data._models import FIRST_MODEL
-from ase_mclf.energy._faults import warn_of_new_elements
 from ase_mclf.energy._methods import Method
 from ase_mclf.energy._parameters import choose_model
-from ase_mclf.energy._solvers import Solver, prefers_linear
-from ase_mclf.energy._system import Inputs, System, build_system, energy_and_gradients
+from ase_mclf.energy._pipeline import Pipeline
+from ase_mclf.energy._solver import Choice
+from ase_mclf.energy._system import System, energy_and_gradients
 from ase_mclf.geometry._atoms import to_structure, total_charge
-from ase_mclf.geometry._kpoints import KMesh, automatic_mesh, explicit_mesh
 from ase_mclf.geometry._layout import Slack
-from ase_mclf.geometry._structure import Structure
 
 if TYPE_CHECKING:
     from ase.vibrations import VibrationsData
 
-
-class Setup(NamedTuple):
-    """A calculator's parameters, checked."""
-
-    method: Method
-    source: InputSource
-    mesh_sizes: tuple[int, ...] | None = None
-    solver: Solver = Solver()
-
-
-class _Run(NamedTuple):
-    """What is kept from one step to the next: the solver, k-points and sizes of the arrays."""
-
-    structure: Structure
-    mesh: KMesh | None
-    system: System
+# From the parameters. The first release kept the last three.
+_REBUILT = ("_pipeline", "_source", "_setup", "_run", "_warned")
 
 
 class DispersionCalculator(Calculator):
     implemented_properties = ["energy", "free_energy", "energies", "forces", "stress", "hessian"]  # noqa: RUF012
     ignored_changes = {"initial_magmoms"}  # noqa: RUF012
-    _later_parameters: tuple[str, ...] = ("anchor", "populations")
 
     def __init__(self, **parameters: Any) -> None:
-        self._warned: set[str] = set()
-        self._run: _Run | None = None
         super().__init__()
         self._configure(parameters)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A saved calculator keeps its model, whatever the default becomes."""
+        state = {name: value for name, value in vars(self).items() if name not in _REBUILT}
+        return state | {
+            "parameters": Parameters(self.parameters, model=self._pipeline.method.model)
+        }
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Also opens pickles from before some of the parameters existed."""
-        vars(self).update(state)
-        # A saved calculator keeps its model, whatever the default has become.
-        model = self._setup.method.model if "model" in self.parameters else FIRST_MODEL
-        missing = [
-            name for name in ("model", *self._later_parameters) if name not in self.parameters
-        ]
-        self.parameters = Parameters(self.parameters | dict.fromkeys(missing) | {"model": model})
-        if missing:
-            self._configure(self.parameters)
+        vars(self).update({name: value for name, value in state.items() if name not in _REBUILT})
+        defaults = {p.name: p.default for p in inspect.signature(self._kind()).parameters.values()}
+        self._configure(defaults | {"model": FIRST_MODEL} | self.parameters)
 
-    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
+    def _kind(self) -> type:
+        """The package's own class, of which a user's may be a subclass."""
+        return next(kind for kind in type(self).__mro__ if "_set_up" in vars(kind))
+
+    def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
         raise NotImplementedError
 
     def set(self, **changes: Any) -> dict[str, Any]:
@@ -89,30 +75,32 @@ class DispersionCalculator(Calculator):
                 f"{type(self).__name__} has no parameter {name!r}. "
                 f"It takes {', '.join(self.parameters)}."
             )
-        before = self._settings()
+        before, running = self._settings(), self._pipeline
         self._configure({**self.parameters, **changes})
         after = self._settings()
         changed = {name: value for name, value in changes.items() if after[name] != before[name]}
-        if after != before:
+        if after == before:
+            self._pipeline = running
+        else:
             self.reset()
-        if changed.keys() & {"kpts", "solver", "accuracy", "three_body"}:
-            self._run = None
         return changed
 
     def _configure(self, parameters: dict[str, Any]) -> None:
-        self._setup = self._set_up(parameters, choose_model(parameters))
+        model = choose_model(parameters)
+        checked = Pipeline(*self._set_up(parameters, model)), InputSource(parameters, model)
+        self._pipeline, self._source = checked
         self.parameters = Parameters({name: _plain(value) for name, value in parameters.items()})
 
     def _settings(self) -> dict[str, Any]:
         """Values that are equal if the parameters are. A live calculator stands for itself."""
-        return self.parameters | self._setup.source.settings() | {"model": self._setup.method.model}
+        return self.parameters | self._source.settings() | {"model": self._pipeline.method.model}
 
     def todict(self, skip_default: bool = True) -> dict[str, Any]:
         """The parameters as JSON values, from which the constructor makes the calculator again.
 
         A live calculator is only named.
         """
-        settings = self._settings() | self._setup.source.names()
+        settings = self._settings() | self._source.names()
         return {
             name: copy.deepcopy(value)
             for name, value in settings.items()
@@ -123,7 +111,7 @@ class DispersionCalculator(Calculator):
         changes = list(super().check_state(atoms, tol))
         if not changes and total_charge(atoms) != total_charge(self.atoms):
             changes.append("charge")
-        if not changes and self._setup.source.has_moved_on(atoms):
+        if not changes and self._source.has_moved_on(atoms):
             changes.append("density")
         return changes
 
@@ -139,16 +127,19 @@ class DispersionCalculator(Calculator):
         properties: Sequence[str] | None = None,
         system_changes: Sequence[str] = all_changes,
     ) -> None:
-        atoms = self.atoms if atoms is None else atoms
+        """Check, lay out, run, convert."""
+        atoms, properties = self.atoms if atoms is None else atoms, properties or ()
         self.reset()
         structure = to_structure(atoms)
-        warn_of_double_counting(self, atoms.calc, self._warned)
-        system = self._bind(atoms, structure, properties or ())
-        results = to_results(structure, system, energy_and_gradients(system), self._warned)
-        if "hessian" in (properties or ()):
-            results["hessian"] = hessian(system)
+        warn_of_double_counting(self, atoms.calc, self._pipeline.warned)
+        inputs = self._source.inputs_for(atoms, structure, properties)
+        laid_out = self._pipeline.lay_out(structure, inputs)
+        found = self._pipeline.execute(energy_and_gradients, laid_out)
+        results = to_results(structure, *found)
+        if "hessian" in properties:
+            results["hessian"] = hessian(self._pipeline, structure, inputs)
         self.atoms, self.results = atoms.copy(), results
-        if "stress" in (properties or ()) and "stress" not in results:
+        if "stress" in properties and "stress" not in results:
             raise PropertyNotImplementedError("There is no stress without a cell.")
 
     def calculate_many(
@@ -158,18 +149,14 @@ class DispersionCalculator(Calculator):
 
         Each dictionary holds what ``results`` would. ``progress`` shows a bar on standard error.
         """
-        images = check_images(images)
-
-        def bind(atoms: Atoms) -> tuple[Structure, System]:
-            structure = to_structure(atoms)
-            return structure, self._bind(atoms, structure, ("forces",))
-
-        return calculate_in_turn(images, bind, partial(to_results, warned=self._warned), progress)
+        return calculate_in_turn(self._pipeline, self._source, check_images(images), progress)
 
     def hessian_product(self, atoms: Atoms, vectors: ArrayLike) -> np.ndarray:
         """The Hessian in eV/Å² times displacements of shape (..., N, 3) or (..., 3N)."""
         self.get_property("forces", atoms)  # for its checks
-        return hessian_product(self._bind(atoms, to_structure(atoms), ("forces",)), vectors)
+        structure = to_structure(atoms)
+        inputs = self._source.inputs_for(atoms, structure, ("forces",))
+        return hessian_product(self._pipeline, structure, inputs, vectors)
 
     def get_vibrations(self, atoms: Atoms, partner: Any = None) -> "VibrationsData":
         """The exact Hessian as ASE's ``VibrationsData``. For a crystal it is that at Γ.
@@ -200,45 +187,8 @@ class DispersionCalculator(Calculator):
             raise ValueError("There are no atoms to prepare a system for.")
         slack = Slack(skin / Bohr, float(strain) if atoms.pbc.any() else 0.0)
         structure = to_structure(atoms)
-        return self._system(structure, self._setup.source.inputs_for(atoms, structure, ()), slack)
-
-    def _bind(self, atoms: Atoms, structure: Structure, properties: Sequence[str]) -> System:
-        wanted = ["forces" if name == "hessian" else name for name in properties]
-        inputs = self._setup.source.inputs_for(atoms, structure, wanted)
-        return self._system(structure, inputs, Slack())
-
-    def _system(self, structure: Structure, inputs: Inputs, slack: Slack) -> System:
-        method, _, mesh_sizes, solver = self._setup
-        periodic_matrix = method.uses_kpoints and structure.pbc.any()
-        mesh = self._mesh(structure, mesh_sizes) if periodic_matrix else None
-        solver = solver._replace(name="linear" if self._is_linear(structure, mesh) else "dense")
-        system = build_system(
-            method, structure, inputs, mesh, slack, solver, self._run and self._run.system
-        )
-        if inputs is None:
-            warn_of_new_elements(
-                structure.numbers, method.takes_moments, method.model, self._warned
-            )
-        self._run = _Run(structure, mesh, system)
-        return system
-
-    def _is_linear(self, structure: Structure, mesh: KMesh | None) -> bool:
-        name = self._setup.solver.name
-        if name != "auto" or not len(structure.active):
-            return name == "linear" and len(structure.active) > 0
-        if self._run and _same_atoms(self._run.structure, structure):
-            return self._run.system._layout.linear is not None
-        return prefers_linear(self._setup.method, structure, mesh)
-
-    def _mesh(self, structure: Structure, sizes: tuple[int, ...] | None) -> KMesh:
-        if sizes is not None:
-            return explicit_mesh(structure, sizes)
-        kept = self._run.mesh if self._run and _same_atoms(self._run.structure, structure) else None
-        return kept if kept and kept.still_suits(structure) else automatic_mesh(structure)
-
-
-def _same_atoms(old: Structure, new: Structure) -> bool:
-    return np.array_equal(old.numbers, new.numbers) and np.array_equal(old.pbc, new.pbc)
+        inputs = self._source.inputs_for(atoms, structure, ())
+        return self._pipeline.lay_out(structure, inputs, slack).system
 
 
 def _plain(value: Any) -> Any:

@@ -6,18 +6,24 @@ call uses. Nothing is compiled for a batch as such.
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 import jax
+import numpy as np
 from ase import Atoms
 from tqdm import tqdm
 
-from ase_mclf.energy._system import System, energy_and_gradients
-from ase_mclf.geometry._padding import padded_atom_count
+from ase_mclf._jax._padding import padded_atom_count
+from ase_mclf.calculators._inputs import InputSource
+from ase_mclf.calculators._results import to_results
+from ase_mclf.energy._pipeline import Pipeline
+from ase_mclf.energy._system import energy_and_gradients
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._structure import Structure
 
 _MOST_ATOMS_SIDE_BY_SIDE = 200
@@ -35,20 +41,17 @@ def check_images(images: Iterable[Atoms]) -> list[Atoms]:
 
 
 def calculate_in_turn(
-    images: list[Atoms],
-    bind: Callable[[Atoms], tuple[Structure, System]],
-    finish: Callable[[Structure, System, Any], dict[str, Any]],
-    progress: bool,
+    pipeline: Pipeline, source: InputSource, images: list[Atoms], progress: bool
 ) -> list[dict[str, Any]]:
     results: dict[int, dict[str, Any]] = {}
-    running: deque[tuple[int, Structure, System, Future[Any]]] = deque()
+    running: deque[tuple[int, Structure, Future[Any]]] = deque()
     threads, compiled = min(os.cpu_count() or 1, _MOST_THREADS), set()
 
     def collect(remaining: int) -> None:
         while len(running) > remaining:
-            index, structure, system, future = running.popleft()
+            index, structure, future = running.popleft()
             with _naming(index, len(images)):
-                results[index] = finish(structure, system, future.result())
+                results[index] = to_results(structure, *future.result())
             bar.update()
 
     bar = tqdm(total=len(images), unit=" structures", leave=False, disable=not progress, delay=1)
@@ -56,15 +59,18 @@ def calculate_in_turn(
         # Structures of one size share array shapes, and a trajectory keeps its order.
         for index in sorted(range(len(images)), key=lambda index: _size_class(images[index])):
             with _naming(index, len(images)):
-                structure, system = bind(images[index])
-                shapes = _shapes(system)
+                structure = to_structure(images[index])
+                inputs = source.inputs_for(images[index], structure, ("forces",))
+                laid_out = pipeline.lay_out(structure, inputs)
+                run = partial(pipeline.execute, energy_and_gradients, laid_out)
+                shapes = tuple(map(np.shape, jax.tree.leaves(laid_out.system._problem)))
                 small = len(images[index]) <= _MOST_ATOMS_SIDE_BY_SIDE
                 if small and shapes in compiled and jax.sharding.get_abstract_mesh().empty:
-                    future = pool.submit(copy_context().run, energy_and_gradients, system)
+                    future = pool.submit(copy_context().run, run)
                 else:
-                    (future := Future()).set_result(energy_and_gradients(system))
+                    (future := Future()).set_result(run())
             compiled.add(shapes)
-            running.append((index, structure, system, future))
+            running.append((index, structure, future))
             collect(2 * threads * small)
         collect(0)
     return [results[index] for index in range(len(images))]
@@ -72,10 +78,6 @@ def calculate_in_turn(
 
 def _size_class(atoms: Atoms) -> tuple[int, int]:
     return int(atoms.pbc.sum()), padded_atom_count(int((atoms.numbers > 0).sum()))
-
-
-def _shapes(system: System) -> tuple[Any, ...]:
-    return tuple(leaf.shape for leaf in jax.tree.leaves(system._layout))
 
 
 @contextmanager

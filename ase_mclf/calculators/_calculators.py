@@ -12,19 +12,20 @@ from ase.calculators.calculator import (
 from numpy.typing import ArrayLike
 
 from ase_mclf.calculators._arguments import to_flag, to_mesh_sizes
-from ase_mclf.calculators._base import DispersionCalculator, Setup
-from ase_mclf.calculators._inputs import InputSource
+from ase_mclf.calculators._base import DispersionCalculator
 from ase_mclf.data._models import MODELS
+from ase_mclf.energy._choosing import to_choice
 from ase_mclf.energy._damping import DAMPING_FORMS, Damping, parameter_names
 from ase_mclf.energy._methods import (
     MCLF_BETA,
     ManyBodyMclf,
+    Method,
     PairwiseMclf,
     RangeSeparatedMbd,
     TkatchenkoScheffler,
 )
 from ase_mclf.energy._parameters import POWER_PARAMETERS, RATIONAL_PARAMETERS, resolve_damping
-from ase_mclf.energy._solvers import Solver, to_solver
+from ase_mclf.energy._solver import Choice
 from ase_mclf.moments._moments import Moments
 
 
@@ -36,7 +37,7 @@ class MCLF(DispersionCalculator):
         moments: Fixed moments, or a DFT calculator whose density is partitioned at each step.
             By default they come from the geometry and follow it.
         kpts: The mesh (n1, n2, n3) of points (i + ½)/n. By default a converged one.
-        solver: "dense", "linear", or "auto", which chooses by size and memory.
+        solver: "fast", the exact "dense", "linear", or "auto", which chooses by size and memory.
         accuracy: Of the linear solver: "normal", "fine" or "finest".
         model: The model version. By default the newest, or "1" if any damping parameter from
             ``radius`` to ``s8`` is given.
@@ -48,8 +49,6 @@ class MCLF(DispersionCalculator):
             its weight of C8. ``xc`` gives the other.
         beta: Where screening hands over to the many-body energy, in van der Waals radii.
     """
-
-    _later_parameters = ("anchor", "accuracy", *POWER_PARAMETERS)
 
     def __init__(
         self,
@@ -86,14 +85,14 @@ class MCLF(DispersionCalculator):
             beta=beta,
         )
 
-    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
+    def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
         method = ManyBodyMclf(
             _pair_damping("MCLF", model, parameters),
             **_damping("MCLF", model, parameters, ("beta",), beta=MCLF_BETA),
             model=model,
         )
         sizes = to_mesh_sizes(parameters["kpts"])
-        return Setup(method, InputSource(parameters, model), sizes, _many_body_solver(parameters))
+        return method, to_choice(parameters["solver"], parameters["accuracy"], sizes)
 
 
 class PairwiseMCLF(DispersionCalculator):
@@ -104,7 +103,7 @@ class PairwiseMCLF(DispersionCalculator):
         moments: Fixed moments, or a DFT calculator whose density is partitioned at each step.
             By default they come from the geometry and follow it.
         three_body: Add the Axilrod-Teller-Muto (C9) term. Its memory grows as N².
-        solver: "dense" sums all pairs, "linear" sums them at linear cost, and "auto" chooses.
+        solver: "fast", the exact "dense", "linear", or by default "auto", which chooses by size.
         model: The model version. By default the newest, or "1" if any damping parameter from
             ``radius`` to ``s10`` is given.
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
@@ -114,8 +113,6 @@ class PairwiseMCLF(DispersionCalculator):
         a, s8, s10: Any one selects rational damping instead: its radius in van der Waals radii, and
             its weights of C8 and C10. ``xc`` gives the others; without it, s10 is zero.
     """
-
-    _later_parameters = ("anchor", "solver", *POWER_PARAMETERS)
 
     def __init__(
         self,
@@ -150,13 +147,13 @@ class PairwiseMCLF(DispersionCalculator):
             s10=s10,
         )
 
-    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
+    def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
         damping = _pair_damping("PairwiseMCLF", model, parameters)
         method = PairwiseMclf(
             damping, three_body=to_flag("three_body", parameters["three_body"]), model=model
         )
-        solver = to_solver(parameters["solver"], None, "three_body" if method.three_body else None)
-        return Setup(method, InputSource(parameters, model), None, solver)
+        needs_dense = "three_body" if method.three_body else None
+        return method, to_choice(parameters["solver"], needs_dense=needs_dense)
 
 
 class MBD(DispersionCalculator):
@@ -168,7 +165,7 @@ class MBD(DispersionCalculator):
             have them, or a calculator that gives them at each step. By default they come from the
             geometry and follow it.
         kpts: The mesh (n1, n2, n3) of points (i + ½)/n, as in libMBD. By default a converged one.
-        solver: "dense", "linear", or by default "auto", which chooses by size and memory.
+        solver: "fast", the exact "dense", "linear", or by default "auto", which chooses by size.
         accuracy: Of the linear solver: "normal", "fine" or "finest".
         model: The model version, such as "1". By default the newest.
         anchor: The structure that ``volume_ratios`` belong to, or True for their own. They then
@@ -176,8 +173,6 @@ class MBD(DispersionCalculator):
         populations: Take charge-population ratios from a PySCF calculator, as tblite always gives.
         beta: The range-separation parameter. Overrides that of ``xc``.
     """
-
-    _later_parameters = ("anchor", "populations", "solver", "accuracy")
 
     def __init__(
         self,
@@ -204,12 +199,12 @@ class MBD(DispersionCalculator):
             beta=beta,
         )
 
-    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
+    def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
         sizes = to_mesh_sizes(parameters["kpts"])
         method = RangeSeparatedMbd(
             **_damping("MBD", model, parameters, ("beta",)), exact_pairs=not sizes, model=model
         )
-        return Setup(method, InputSource(parameters, model), sizes, _many_body_solver(parameters))
+        return method, to_choice(parameters["solver"], parameters["accuracy"], sizes)
 
 
 class TS(DispersionCalculator):
@@ -252,13 +247,13 @@ class TS(DispersionCalculator):
             d=d,
         )
 
-    def _set_up(self, parameters: dict[str, Any], model: str) -> Setup:
+    def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
         method = TkatchenkoScheffler(
             **_damping("TS", model, parameters, ("sr", "d"), d=20.0),
             screened=to_flag("screened", parameters["screened"]),
             model=model,
         )
-        return Setup(method, InputSource(parameters, model))
+        return method, Choice("dense")
 
 
 def register_with_ase() -> None:
@@ -266,11 +261,6 @@ def register_with_ase() -> None:
     for kind in (MCLF, PairwiseMCLF, MBD, TS):
         if kind.__name__.lower() not in external_calculators:
             register_calculator_class(kind.__name__.lower(), kind)
-
-
-def _many_body_solver(parameters: dict[str, Any]) -> Solver:
-    needs_dense = None if parameters["kpts"] is None else "kpts"
-    return to_solver(parameters["solver"], parameters["accuracy"], needs_dense)
 
 
 def _pair_damping(method: str, model: str, parameters: dict[str, Any]) -> Damping:

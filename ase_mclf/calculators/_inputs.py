@@ -52,7 +52,8 @@ class InputSource:
     def inputs_for(self, atoms: Atoms, structure: Structure, properties: Sequence[str]) -> Inputs:
         """``structure`` is that of ``atoms``, and ``properties`` are what the user asks for."""
         if self._live is not None and len(structure.active):
-            values = self._checked(self._live.values(atoms, properties), structure)
+            wanted = ["forces" if name == "hessian" else name for name in properties]
+            values = self._checked(self._live.values(atoms, wanted), structure)
             return anchored(values, structure, self._model) if self._anchor is True else values
         if self._fixed is None:
             return None

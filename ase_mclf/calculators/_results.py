@@ -1,32 +1,17 @@
 """From an energy and its gradients to ASE's results, in eV and Å."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from ase.stress import full_3x3_to_voigt_6_stress
 from ase.units import Bohr, Hartree
 
-from ase_mclf.energy._faults import raise_faults, warn_of_unfamiliar
-from ase_mclf.energy._system import System
 from ase_mclf.geometry._structure import Structure
 
 
-def to_results(
-    structure: Structure, system: System, found: Any, warned: set[str]
-) -> dict[str, Any]:
-    """``found`` comes from ``energy_and_gradients``. Raises if it is not to be trusted."""
-    energy, energies = 0.0, np.zeros(len(structure.numbers))
-    gradient, cell_gradient = np.zeros_like(structure.positions), np.zeros((3, 3))
-    if found is not None:
-        (energy, outcome), (by_row, cell_gradient) = found
-        method, active = system._method, np.asarray(system._rows)[: len(structure.active)]
-        raise_faults(method.name, outcome, structure.numbers, active, energy, by_row, cell_gradient)
-        if outcome.unfamiliar.any():
-            ordered = replace(structure, order=active)
-            warn_of_unfamiliar(outcome.unfamiliar, ordered, method.takes_moments, warned)
-        gradient[active] = by_row[: len(active)]
-        energies[active] = outcome.report.energies[: len(active)]
+def to_results(structure: Structure, by_atom: Any, others: Any) -> dict[str, Any]:
+    """From what the job ``energy_and_gradients`` gives."""
+    (gradient, energies, _), (energy, cell_gradient) = by_atom, others
     results = {
         "energy": float(energy) * Hartree,
         "free_energy": float(energy) * Hartree,

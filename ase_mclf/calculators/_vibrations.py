@@ -8,35 +8,37 @@ from ase import Atoms
 from ase.units import Bohr, Hartree
 from numpy.typing import ArrayLike
 
-from ase_mclf.energy._faults import raise_unless_finite
 from ase_mclf.energy._hessian import hessian_products
-from ase_mclf.energy._system import System
+from ase_mclf.energy._pipeline import Pipeline
+from ase_mclf.energy._system import Inputs
 from ase_mclf.geometry._memory import require_memory
+from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._matching import check_same_atoms
 
 _BYTES_PER_ELEMENT = 48
 
 
-def hessian(system: System) -> np.ndarray:
-    size = system._positions.size
+def hessian(pipeline: Pipeline, structure: Structure, inputs: Inputs) -> np.ndarray:
+    size = structure.positions.size
     task = f"The Hessian of {size // 3:,} atoms"
     require_memory(_BYTES_PER_ELEMENT * size**2, task, "Use hessian_product.")
-    columns = hessian_product(system, np.eye(size))
+    columns = hessian_product(pipeline, structure, inputs, np.eye(size))
     return (columns + columns.T) / 2
 
 
-def hessian_product(system: System, vectors: ArrayLike) -> np.ndarray:
-    vectors, count = np.asarray(vectors, float), len(system._positions)
+def hessian_product(
+    pipeline: Pipeline, structure: Structure, inputs: Inputs, vectors: ArrayLike
+) -> np.ndarray:
+    vectors, count = np.asarray(vectors, float), len(structure.positions)
     if vectors.shape[-2:] != (count, 3) and vectors.shape[-1:] != (3 * count,):
         raise ValueError(
             f"vectors must have shape (..., {count}, 3) or (..., {3 * count}), not {vectors.shape}."
         )
     if not np.isfinite(vectors).all():
         raise ValueError("vectors contains NaN or infinity.")
-    if not vectors.size or not system._layout.present[0]:
+    if not vectors.size or not len(structure.active):
         return np.zeros_like(vectors)
-    products = hessian_products(system, vectors.reshape(-1, count, 3))
-    raise_unless_finite(system._method.name, products)
+    products = hessian_products(pipeline, structure, inputs, vectors.reshape(-1, count, 3))
     return products.reshape(vectors.shape) * (Hartree / Bohr**2)
 
 

@@ -17,7 +17,8 @@ from ase_mclf.analysis._atom_types import warn_of_missing_hydrogens
 from ase_mclf.calculators._base import DispersionCalculator
 from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
 from ase_mclf.data._models import MODELS, resolve_model
-from ase_mclf.energy._solvers import ACCURACIES
+from ase_mclf.energy._choosing import SOLVER_NAMES
+from ase_mclf.energy.linear._solver import ACCURACIES
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.io._damping_files import read_damping
 from ase_mclf.io._moment_files import read_moments
@@ -88,9 +89,7 @@ def add_calculator(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kpts", type=int, nargs=3, metavar="N", help="for mclf and mbd; default: converged"
     )
-    parser.add_argument(
-        "--solver", choices=("auto", "dense", "linear"), help="default: auto, by size and memory"
-    )
+    parser.add_argument("--solver", choices=SOLVER_NAMES, help="default: auto, by size and memory")
     parser.add_argument(
         "--accuracy", choices=list(ACCURACIES), help="of the linear solver; default: normal"
     )

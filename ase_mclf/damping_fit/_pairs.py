@@ -16,14 +16,8 @@ def pairs_of(structures: Sequence[Atoms], reach: Any) -> Pairs:
     parts, start = [], 0
     for atoms in structures:
         structure, halves = to_structure(atoms), reach(atoms.numbers)
-        found = find_neighbours(structure, 2 * halves.max()).select(halves, lambda cutoff: cutoff)
-        first, second, shifts, cutoff = (
-            np.asarray(rows) for rows in (found.first, found.second, found.shifts, found.cutoff)
-        )
-        vectors = structure.positions[second] - structure.positions[first]
-        vectors += shifts @ structure.lattice
-        distance = np.linalg.norm(vectors, axis=1)
-        parts.append((first + start, second + start, vectors / distance[:, None], distance, cutoff))
+        found = find_neighbours(structure, 2 * halves.max()).within(halves)
+        parts.append((found.first + start, found.second + start, found.distance))
         start += len(atoms)
     columns: list[Any] = [np.concatenate(rows) for rows in zip(*parts, strict=True)]
     return Pairs(*columns)

@@ -10,20 +10,17 @@ from ase.units import Hartree
 from jaxtyping import Array
 from tqdm import tqdm
 
-from ase_mclf._jax._compilation import run_compiled
-from ase_mclf.calculators._calculators import MCLF
 from ase_mclf.damping_fit._pairs import pairs_of
-from ase_mclf.data._models import StaticModel, resolve_model
+from ase_mclf.data._models import resolve_model
 from ase_mclf.energy._damping import Multipoles, PairTerm, RationalDamping
-from ase_mclf.energy._faults import raise_faults
-from ase_mclf.energy._many_body import many_body_energy
-from ase_mclf.energy._methods import MCLF_BETA, Report
-from ase_mclf.energy._pair_sums import pair_energy
+from ase_mclf.energy._methods import MCLF_BETA, ManyBodyMclf
+from ase_mclf.energy._pipeline import Pipeline
 from ase_mclf.energy._radii import Descriptors, describe
 from ase_mclf.energy._saturation import saturated
-from ase_mclf.energy._system import Outcome
+from ase_mclf.energy._solver import Choice
+from ase_mclf.energy._system import Faults, Problem
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._frame import make_frame
-from ase_mclf.geometry._layout import Layout
 from ase_mclf.io.benchmarks._benchmark import KCAL_PER_MOL, Benchmark
 from ase_mclf.moments._model import Model, estimate, with_refinement
 from ase_mclf.polarizability._coefficients import Drude
@@ -61,37 +58,25 @@ class Tabulated(NamedTuple):
 def tabulate(benchmark: Benchmark, model: str | None = None, refined: bool = True) -> Tabulated:
     model = resolve_model(model)
     weights = with_refinement(model, float(refined))
-    structures, calculator = benchmark.structures, MCLF(a=1.1, s8=0.0, model=model)
+    method = ManyBodyMclf(RationalDamping(a=1.1, s8=0.0), MCLF_BETA, model=model)
+    structures, pipeline = benchmark.structures, Pipeline(method, Choice("dense"))
     starts = np.cumsum([0, *map(len, structures)])
-    parts: dict[int, PairTable] = {}
-    # In this order, a structure mostly fits the arrays that were compiled for the last one.
-    order = sorted(range(len(structures)), key=lambda index: _size_class(structures[index]))
-    for index in tqdm(order, benchmark.name, leave=False, disable=None):
+    parts = []
+    for index in tqdm(range(len(structures)), benchmark.name, leave=False, disable=None):
         try:
-            part = _tabulate_one(structures[index], calculator, weights)
+            part = _tabulate_one(structures[index], pipeline, weights)
         except Exception as error:
             error.add_note(f"In structure {structures[index].info.get('name', index)}:")
             raise
         shifted = {end: getattr(part, end) + starts[index] for end in ("first", "second")}
-        parts[index] = part._replace(owner=part.owner + index, **shifted)
-    ordered = (parts[index] for index in range(len(structures)))
-    return Tabulated(benchmark, jax.tree.map(lambda *rows: np.concatenate(rows), *ordered))
+        parts.append(part._replace(owner=part.owner + index, **shifted))
+    return Tabulated(benchmark, jax.tree.map(lambda *rows: np.concatenate(rows), *parts))
 
 
-def _size_class(atoms: Atoms) -> tuple[bool, int, float]:
-    density = len(atoms) / atoms.get_volume() if atoms.pbc.all() else 0.0
-    return bool(atoms.pbc.any()), (len(atoms) + 7) // 8, -density
-
-
-def _tabulate_one(atoms: Atoms, calculator: MCLF, weights: Model) -> PairTable:
+def _tabulate_one(atoms: Atoms, pipeline: Pipeline, weights: Model) -> PairTable:
     atoms = atoms[atoms.numbers > 0]
-    system = calculator.prepare(atoms, skin=0.0, strain=0.0)
-    geometry = (system._positions[system._rows], system._cell, system._layout)
-    by_row, many_body, sums, outcome = run_compiled(
-        _terms, *geometry, weights, StaticModel(system._method.model)
-    )
-    raise_faults("MCLF", outcome, atoms.numbers, np.arange(len(atoms)), many_body, sums)
-    dipoles, multipoles, descriptors = jax.tree.map(lambda rows: rows[: len(atoms)], by_row)
+    by_atom, (many_body, sums) = pipeline.run(_terms, to_structure(atoms), None, weights)
+    dipoles, multipoles, descriptors = by_atom
     size = _CRYSTAL_CUTOFF if atoms.pbc.any() else 1 + 4 * np.ptp(atoms.positions, axis=0).sum()
     pairs: Any = pairs_of([atoms], lambda numbers: np.full(len(numbers), size / 2))
     if atoms.pbc.any():
@@ -103,19 +88,23 @@ def _tabulate_one(atoms: Atoms, calculator: MCLF, weights: Model) -> PairTable:
     return PairTable(dipoles, multipoles, descriptors, *lists)
 
 
-def _terms(positions: Array, cell: Array, layout: Layout, weights: Model, model: str) -> Any:
-    frame, beta = make_frame(positions, cell, layout), MCLF_BETA
+def _terms(positions: Array, cell: Array, problem: Problem, weights: Model) -> Any:
+    frame, beta = make_frame(positions, cell, problem.layout), jnp.asarray(MCLF_BETA)
+    solver: Any = problem.sums
     moments, _, unfamiliar = estimate(frame, weights)
-    dipoles, multipoles, diverged = screen_for_energy(frame, moments, beta, model)
-    many_body = many_body_energy(frame, saturated(frame, dipoles, beta), beta, with_pairs=False)
+    dipoles, multipoles, diverged = screen_for_energy(
+        frame, moments, beta, problem.method.model, solver.screening
+    )
+    many_body = solver.many_body(frame, saturated(frame, dipoles, beta), beta, bounded=True)
 
     def lattice_sum(shares: Array) -> Array:
-        return pair_energy(frame, _weighted_tails, shares, (dipoles, multipoles))[0]
+        return solver.pair_energy(frame, _weighted_tails, shares, (dipoles, multipoles))[0]
 
     sums = jax.lax.map(lattice_sum, jnp.eye(3)) if frame.periodic else jnp.zeros(3)
-    report = Report(many_body.per_atom, diverged, many_body.negative_modes)
-    by_row = (dipoles, multipoles, describe(layout.numbers, moments, dipoles))
-    return by_row, many_body.total, sums, Outcome(report, moments.electrons <= 0, unfamiliar)
+    by_row = (dipoles, multipoles, describe(frame.layout.numbers, moments, dipoles))
+    nowhere = jnp.zeros_like(unfamiliar)
+    faults = Faults(moments.electrons <= 0, nowhere, diverged, many_body.negative_modes)
+    return by_row, (many_body.total, sums), faults
 
 
 def _weighted_tails(

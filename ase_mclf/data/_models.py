@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import jax
-
 
 class ModelVersion(NamedTuple):
     folder: str
@@ -16,11 +14,6 @@ MODELS = {
 }
 # What was saved or typed without a version belongs to this one.
 FIRST_MODEL = "1"
-
-
-@jax.tree_util.register_static
-class StaticModel(str):
-    """The name of a version, as a constant argument of a compiled function."""
 
 
 def resolve_model(model: str | None = None) -> str:

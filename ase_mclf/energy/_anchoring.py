@@ -1,20 +1,30 @@
 """Letting given moments or volume ratios follow the geometry, as the model's do."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import jax
 import numpy as np
+from ase.data import chemical_symbols
 from jaxtyping import Array
 
-from ase_mclf._jax._compilation import run_compiled
-from ase_mclf.data._models import StaticModel
-from ase_mclf.energy._faults import raise_atom_faults
-from ase_mclf.energy._system import Anchored, plain_layout
+from ase_mclf.energy._methods import Method
+from ase_mclf.energy._pipeline import Pipeline
+from ase_mclf.energy._system import Anchored, Faults, Problem
 from ase_mclf.geometry._frame import make_frame
-from ase_mclf.geometry._layout import Layout
+from ase_mclf.geometry._layout import Reach
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._model import estimate, volume_reach, with_refinement
 from ase_mclf.moments._moments import Moments
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _Predicting(Method):
+    name = "The geometry model"
+
+    def reach(self, numbers: np.ndarray) -> Reach:
+        return super().reach(numbers)._replace(near=np.asarray(volume_reach(numbers)))
 
 
 def anchored(given: Moments | np.ndarray, anchor: Structure, model: str) -> Anchored:
@@ -32,20 +42,19 @@ def anchored(given: Moments | np.ndarray, anchor: Structure, model: str) -> Anch
 def model_inputs(
     structure: Structure, takes_moments: bool, model: str, refined: bool = True
 ) -> Any:
-    """The model's moments or volume ratios for the atoms that are not ghosts, on the host."""
-    active = structure.active
-    near = np.asarray(volume_reach(structure.numbers[active]))
-    layout, ordered, rows = plain_layout(structure, near, "The geometry model")
-    geometry = (structure.positions[rows], structure.cell, layout)
-    moments, ratios = run_compiled(_predict, *geometry, StaticModel(model), float(refined))
-    rows = ordered.active
-    if takes_moments:
-        emptied = moments.electrons <= 0
-        raise_atom_faults("MCLF", emptied, np.zeros_like(emptied), structure.numbers, rows)
-    return jax.tree.map(lambda values: values[rows.argsort()], moments if takes_moments else ratios)
+    """The model's moments or volume ratios for the atoms that are not ghosts, with no warnings."""
+    pipeline = Pipeline(_Predicting(model=model))
+    pipeline.warned.update(chemical_symbols)
+    (moments, ratios), _ = pipeline.run(_predict, structure, None, float(refined), takes_moments)
+    return jax.tree.map(
+        lambda values: values[structure.active], moments if takes_moments else ratios
+    )
 
 
 def _predict(
-    positions: Array, cell: Array, layout: Layout, model: str, refined: Array
-) -> tuple[Moments, Array]:
-    return estimate(make_frame(positions, cell, layout), with_refinement(model, refined))[:2]
+    positions: Array, cell: Array, problem: Problem, refined: Array, checked: Array
+) -> Any:
+    weights = with_refinement(problem.method.model, refined)
+    moments, ratios, unfamiliar = estimate(make_frame(positions, cell, problem.layout), weights)
+    nowhere = unfamiliar & False
+    return (moments, ratios), (), Faults(checked & (moments.electrons <= 0), nowhere, nowhere)

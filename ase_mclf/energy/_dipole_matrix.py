@@ -1,167 +1,178 @@
-"""The matrix of point-dipole couplings, for a molecule or for each k-point of a crystal."""
+"""The matrix of point-dipole couplings, for a molecule or for each k-point of a crystal.
 
-from collections.abc import Callable
+A Hermitian matrix is held as the sum of its real and imaginary parts.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Float, Inexact, PyTree
+from jaxtyping import Array, Float, PyTree
 
-from ase_mclf._jax._loops import sum_terms
-from ase_mclf._jax._scatter import add_at
-from ase_mclf.geometry._frame import Frame, Pairs, far_pairs
-from ase_mclf.geometry._lattice_sums import (
-    VOIGT_IDENTITY,
-    Crystal,
-    PairTensors,
-    Waves,
-    reciprocal_space,
-    short_dipole_tensor,
-    smooth_dipole_sum,
-    symmetric_product,
-)
-from ase_mclf.geometry._neighbours import PairList
+from ase_mclf._jax._elementary import cos_and_sin
+from ase_mclf._jax._loops import Chunk, sum_terms
+from ase_mclf._jax._precision import cast
+from ase_mclf.geometry import _lattice_sums, _open_lattice_sums
+from ase_mclf.geometry._ewald import Ewald
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._lattice_sums import PairTensors, dyad, ewald_taper, short_dipole_tensor
+from ase_mclf.geometry._pair_loops import Pair, over_list
 from ase_mclf.geometry._switching import taper
-from ase_mclf.polarizability._dipoles import fermi, pair_radius
+from ase_mclf.polarizability._dipoles import fermi
 
 # The Cartesian index comes first, so that loops vectorise over atoms.
-DipoleMatrix = Inexact[Array, "3*atoms 3*atoms"]
+DipoleMatrix = Float[Array, "3*atoms 3*atoms"]
+MatrixEnergy = Callable[[DipoleMatrix, Any], tuple[Array, Any]]
 
 
-class Coupling(NamedTuple):
-    matrix: DipoleMatrix
-    block_norms: Float[Array, "atoms atoms"]  # the sum of squares over each 3 by 3 block
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Lattice:
+    """The lists of the lattice sums, and which code they are for."""
 
+    ewald: Ewald
+    real: bool = field(metadata={"static": True})  # the only k equals -k
+    open: bool = field(metadata={"static": True})  # a wire or slab that is not put into a box
 
-MatrixEnergy = Callable[[Coupling, Any], tuple[Array, Any]]
-
-
-class _LatticeTerms(NamedTuple):
-    crystal: Crystal
-    pair_tensors: Float[Array, "pairs 6"]
+    @property
+    def reciprocal_half(self) -> ModuleType:
+        return _open_lattice_sums if self.open else _lattice_sums
 
 
 def average_over_kpoints(
     energy: MatrixEnergy,
     frame: Frame,
+    lattice: Lattice | None,
     radius: Float[Array, "atoms"],
     weights: Float[Array, "atoms atoms"],
     variables: PyTree,
 ) -> tuple[Array, Any]:
     """The mean of ``energy(weights · f · T, variables)``, where f is the Fermi function.
 
-    ``energy`` returns a scalar and extras, which are averaged too but are not differentiable.
+    ``energy`` returns a scalar and extras, which are averaged too but are not differentiable. The
+    matrix has the precision of ``weights``.
     """
-    if not frame.periodic:
-        matrix, radial = _molecular_matrix(frame, lambda r: weights * _fermi_matrix(r, radius))
-        return energy(Coupling(matrix, 6 * radial**2), variables)
-    kpoints = frame.layout.kpoints
-    assert kpoints is not None
-    terms, constants = _lattice_terms(frame, radius)
+    if lattice is None:
+        radius = radius.astype(weights.dtype)
+        tensors = _molecular(frame, weights.dtype, lambda r: weights * fermi(r, outer_sum(radius)))
+        return energy(_assemble(tensors), variables)
+    assert lattice.ewald.kpoints is not None
     return sum_terms(
-        partial(_energy_at_kpoint, energy, kpoints.real),
-        (terms, weights, variables),
-        constants,
-        (kpoints.points, kpoints.weights),
+        partial(_energy_at_kpoint, energy),
+        (frame[:2], radius, weights, variables),
+        (frame.layout, lattice),
+        lattice.ewald.kpoints,
     )
 
 
-def undamped_matrix(frame: Frame) -> DipoleMatrix:
+def undamped_matrix(frame: Frame, lattice: Lattice | None) -> DipoleMatrix:
     """T for dipoles that are the same in every cell."""
-    if not frame.periodic:
-        return _molecular_matrix(frame, jnp.ones_like)[0]
-    terms, constants = _lattice_terms(frame, None)
+    if lattice is None:
+        return _assemble(_molecular(frame, jnp.float64, jnp.ones_like))
     present = frame.layout.present
-    tensors = _lattice_sum(terms, *constants, jnp.zeros(len(frame.lattice)), real=True)
-    return _assemble((tensors * (present[:, None] & present))[0])
+    tensors = _lattice_sum(frame, lattice, None, jnp.zeros(3), jnp.float64)
+    return _assemble(tensors * (present[:, None] & present))
 
 
-def short_range_matrix(frame: Frame, radius: Float[Array, "atoms"]) -> DipoleMatrix:
+def short_range_matrix(
+    frame: Frame, lattice: Lattice | None, radius: Float[Array, "atoms"], dtype: Any
+) -> DipoleMatrix:
     """(1 - f) T for dipoles that are the same in every cell."""
-    if not frame.periodic:
-        return _molecular_matrix(frame, lambda r: 1 - _fermi_matrix(r, radius))[0]
-    pairs = far_pairs(frame)
-    fraction = _damped_away(pairs, radius)
-    tensors = _pair_tensors(pairs, fraction, -3 * fraction)
-    return _assemble(_fold(tensors[:, None], pairs, len(radius))[0])
+    radius = radius.astype(dtype)
+    if lattice is None:
+        return _assemble(_molecular(frame, dtype, lambda r: 1 - fermi(r, outer_sum(radius))))
+    return _assemble(_fold(_short_range_rows, frame, lattice, radius, (), real=True))
 
 
-def _energy_at_kpoint(
-    energy: MatrixEnergy, real: bool, variables: PyTree, constants: PyTree, item: PyTree
-) -> tuple[Array, Any]:
-    (terms, weights, own_variables), (waves, pairs), (kpoint, share) = variables, constants, item
-    tensors = weights * _lattice_sum(terms, waves, pairs, kpoint, real)
-    block_norms = jnp.sum((2 - VOIGT_IDENTITY)[:, None, None] * tensors**2, axis=(0, 1))
-    parts = [_assemble(part) for part in jnp.unstack(tensors)]
-    matrix = parts[0] if real else jax.lax.complex(*parts)
-    result = energy(Coupling(matrix, block_norms), own_variables)
+def outer_sum(values: Array) -> Array:
+    return values[:, None] + values
+
+
+def for_all_axes(values: Float[Array, "atoms atoms"]) -> DipoleMatrix:
+    return _assemble([values] * 6)
+
+
+def _energy_at_kpoint(energy: MatrixEnergy, variables: Any, constants: Any, item: Any) -> Any:
+    (geometry, radius, weights, own), (layout, lattice), (kpoint, share) = (
+        variables,
+        constants,
+        item,
+    )
+    tensors = _lattice_sum(Frame(*geometry, layout), lattice, radius, kpoint, weights.dtype)  # type: ignore[call-arg]
+    result = energy(_assemble([weights * part for part in tensors]), own)
     return jax.tree.map(lambda value: share * value, result)
 
 
-def _assemble(components: Array | list[Array]) -> DipoleMatrix:
-    xx, yy, zz, yz, xz, xy = components if isinstance(components, list) else jnp.unstack(components)
+def _assemble(components: Any) -> DipoleMatrix:
+    xx, yy, zz, yz, xz, xy = components
     return jnp.block([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
 
 
-def _fermi_matrix(distance: Array, radius: Array) -> Array:
-    return fermi(distance, radius[:, None] + radius)
+def _tensor(direction: Sequence[Array], isotropic: Array, axial: Array) -> list[Array]:
+    products = [axial * product for product in dyad(direction)]
+    return [isotropic + product for product in products[:3]] + products[3:]
 
 
-def _molecular_matrix(frame: Frame, factor: Callable[[Array], Array]) -> tuple[DipoleMatrix, Array]:
-    """``factor(r)`` times T, and its radial part ``factor(r)``/r³."""
+def _molecular(frame: Frame, dtype: Any, factor: Callable[[Array], Array]) -> list[Array]:
+    """``factor(r)`` times T."""
     present = frame.layout.present
-    vectors = [axis - axis[:, None] for axis in jnp.unstack(frame.positions, axis=1)]
+    vectors = [(x - x[:, None]).astype(dtype) for x in jnp.unstack(frame.positions, axis=1)]
     coupled = present[:, None] & present & ~jnp.eye(len(present), dtype=bool)
     squared = jnp.where(coupled, sum(axis**2 for axis in vectors), 1.0)
     distance = jnp.sqrt(squared)
     radial = jnp.where(coupled, factor(distance) / (squared * distance), 0.0)
-    axial = -3 * radial / squared
-    diagonal = [radial + axial * axis**2 for axis in vectors]
-    mixed = [axial * vectors[a] * vectors[b] for a, b in ((1, 2), (0, 2), (0, 1))]
-    return _assemble(diagonal + mixed), radial
-
-
-def _damped_away(pairs: Pairs, radius: Array) -> Array:
-    short_range = 1 - fermi(pairs.distance, pair_radius(radius, pairs))
-    return short_range * taper(pairs.distance, pairs.cutoff)
-
-
-def _pair_tensors(pairs: Pairs, isotropic: Array, axial: Array) -> Float[Array, "pairs 6"]:
-    isotropic, axial = ((factor / pairs.distance**3)[:, None] for factor in (isotropic, axial))
-    return isotropic * VOIGT_IDENTITY + axial * symmetric_product(pairs.direction, pairs.direction)
-
-
-def _fold(
-    tensors: Float[Array, "pairs parts 6"], pairs: Pairs | PairList, count: int
-) -> PairTensors:
-    """Add up the images of each pair of atoms, and complete the half list by its adjoint."""
-    parts = tensors.shape[1]
-    half = add_at(jnp.zeros((count**2, parts, 6)), pairs.first * count + pairs.second, tensors)
-    half = half.reshape(count, count, parts, 6).transpose(2, 3, 0, 1)
-    return half + np.array([1.0, -1.0])[:parts, None, None, None] * half.swapaxes(2, 3)
-
-
-def _lattice_terms(
-    frame: Frame, radius: Array | None
-) -> tuple[_LatticeTerms, tuple[Waves, PairList]]:
-    assert frame.layout.ewald is not None
-    pairs = far_pairs(frame)
-    crystal, waves = reciprocal_space(frame)
-    isotropic, axial = short_dipole_tensor(pairs.distance, waves.gamma)
-    if radius is not None:
-        fraction = _damped_away(pairs, radius)
-        isotropic, axial = isotropic - fraction, axial + 3 * fraction
-    terms = _LatticeTerms(crystal, _pair_tensors(pairs, isotropic, axial))
-    return terms, (waves, frame.layout.ewald.pairs)
+    return _tensor(vectors, radial, -3 * radial / squared)
 
 
 def _lattice_sum(
-    terms: _LatticeTerms, waves: Waves, pairs: PairList, kpoint: Array, real: bool
+    frame: Frame, lattice: Lattice, radius: Array | None, kpoint: Array, dtype: Any
 ) -> PairTensors:
-    angles = -2 * np.pi * sum(pairs.shifts[:, axis] * k for axis, k in enumerate(kpoint))
-    phases = [jnp.cos(angles)] if real else [jnp.cos(angles), jnp.sin(angles)]
-    tensors = jnp.stack([phase[:, None] * terms.pair_tensors for phase in phases], axis=1)
-    short = _fold(tensors, pairs, len(terms.crystal.positions))
-    return short + smooth_dipole_sum(terms.crystal, waves, kpoint, real)
+    """Σ f T(r_B - r_A + L) exp(-i k·L). Without a ``radius``, f is one."""
+    ewald, half, count = lattice.ewald, lattice.reciprocal_half, len(frame.positions)
+    kernel = partial(_ewald_rows, lattice.real, radius is not None)
+    radius = jnp.ones(count, dtype) if radius is None else radius.astype(dtype)
+    shared = (*cast((ewald.gamma, ewald.cutoff), dtype), kpoint)
+    short = _fold(kernel, frame, lattice, radius, shared, lattice.real)
+    box = half.make_box(frame, ewald.dipole_waves, ewald.gamma)
+    smooth = half.smooth_dipole_sum(box, ewald.dipole_waves, kpoint, lattice.real, dtype)
+    on_self = (4 * ewald.gamma**3 / (3 * math.sqrt(math.pi))).astype(dtype)
+    is_self = (jnp.arange(6) < 3)[:, None, None] & jnp.eye(count, dtype=bool)
+    return short + smooth - is_self * on_self
+
+
+def _fold(
+    kernel: Any, frame: Frame, lattice: Lattice, radius: Array, shared: Any, real: bool
+) -> PairTensors:
+    """Add up the images of each pair of atoms."""
+    pairs, count = frame.linked(lattice.ewald.pairs), len(radius)
+    rows = over_list(kernel, pairs, radius, shared, 6, into_matrix=1 if real else 2)[1]
+    tensors = rows.T.reshape(6, count, count)
+    return tensors + tensors.mT if real else tensors
+
+
+def _damped_away(pair: Pair, a: Array, b: Array) -> Array:
+    return (1 - fermi(pair.distance, a + b)) * taper(pair.distance, pair.cutoff)
+
+
+def _short_range_rows(_: Any, pair: Pair, a: Array, b: Array, __: Chunk) -> tuple[Any, ...]:
+    radial = _damped_away(pair, a, b) / pair.distance**3
+    return (), (), jnp.stack(_tensor(pair.direction, radial, -3 * radial), axis=1)
+
+
+def _ewald_rows(
+    real: bool, damped: bool, shared: Any, pair: Pair, a: Array, b: Array, chunk: Chunk
+) -> tuple[Any, ...]:
+    gamma, cutoff, kpoint = jax.lax.stop_gradient(shared)
+    isotropic, axial = short_dipole_tensor(pair.distance, gamma)
+    inside = ewald_taper(pair.distance, cutoff)
+    fraction = _damped_away(pair, a, b) if damped else 0.0
+    factors = (inside * isotropic - fraction, inside * axial + 3 * fraction)
+    tensor = jnp.stack(_tensor(pair.direction, *(x / pair.distance**3 for x in factors)), axis=1)
+    cos, sin = cos_and_sin(chunk.columns[2] @ kpoint, tensor.dtype)
+    phases = [cos] if real else [cos - sin, cos + sin]
+    return (), (), *(phase[:, None] * tensor for phase in phases)

@@ -1,12 +1,15 @@
 """Turning the failures that compiled code reports into errors that name their cause."""
 
 import warnings
+from typing import Any
 
+import jax
 import numpy as np
 from ase.data import chemical_symbols
 
 from ase_mclf._errors import ExtrapolationWarning, PolarizationCatastropheError
-from ase_mclf.energy._system import Outcome
+from ase_mclf.energy._methods import Method
+from ase_mclf.energy._system import Faults
 from ase_mclf.geometry._structure import Structure, name_atoms
 from ase_mclf.moments._model import shipped_model
 
@@ -23,22 +26,12 @@ _WAYS_OUT = {
 
 
 def raise_faults(
-    method: str, outcome: Outcome, numbers: np.ndarray, rows: np.ndarray, *results: np.ndarray
+    method: str, faults: Faults, numbers: np.ndarray, rows: np.ndarray, results: Any
 ) -> None:
-    """``rows`` are the indices into ``numbers`` of the leading rows of ``outcome``."""
-    raise_atom_faults(method, outcome.electronless, outcome.report.diverged, numbers, rows)
-    if outcome.report.negative_modes > 0:
-        raise PolarizationCatastropheError(
-            f"The coupled-dipole Hamiltonian of {method} has a negative mode (a polarization "
-            f"catastrophe): the atoms are too polarizable for their spacing. {_WAYS_OUT[method]}"
-        )
-    raise_unless_finite(method, *results)
-
-
-def raise_atom_faults(
-    method: str, electronless: object, diverged: object, numbers: np.ndarray, rows: np.ndarray
-) -> None:
-    emptied, unstable = (rows[np.asarray(flags)[: len(rows)]] for flags in (electronless, diverged))
+    """``rows`` are the indices into ``numbers`` of the leading rows of ``faults``."""
+    emptied, unstable = (
+        rows[flags[: len(rows)]] for flags in (faults.electronless, faults.diverged)
+    )
     if len(emptied):
         raise ValueError(
             f"The total charge leaves {name_atoms(numbers, emptied)} without electrons. "
@@ -50,6 +43,16 @@ def raise_atom_faults(
             f"polarization catastrophe) for {name_atoms(numbers, unstable)}: the atoms are too "
             f"polarizable for their spacing. {_WAYS_OUT[method]}"
         )
+    if faults.negative_modes > 0:
+        raise PolarizationCatastropheError(
+            f"The coupled-dipole Hamiltonian of {method} has a negative mode (a polarization "
+            f"catastrophe): the atoms are too polarizable for their spacing. {_WAYS_OUT[method]}"
+        )
+    if faults.unsure > 0:
+        raise PolarizationCatastropheError(
+            f"The dipoles of {method} couple too strongly for the fast solver. Use solver='dense'."
+        )
+    raise_unless_finite(method, *jax.tree.leaves(results))
 
 
 def raise_unless_finite(method: str, *results: np.ndarray | float) -> None:
@@ -60,15 +63,15 @@ def raise_unless_finite(method: str, *results: np.ndarray | float) -> None:
         )
 
 
-def warn_of_new_elements(
-    numbers: np.ndarray, takes_moments: bool, model: str, warned: set[str]
-) -> None:
+def warn_of_new_elements(numbers: np.ndarray, method: Method, warned: set[str]) -> None:
     """Warn of elements without training data, unless they are in ``warned``, and add them."""
-    untrained = np.setdiff1d(numbers[numbers > 0], shipped_model(model).trained)
+    untrained = np.setdiff1d(numbers[numbers > 0], shipped_model(method.model).trained)
     symbols = [chemical_symbols[z] for z in untrained if chemical_symbols[z] not in warned]
     warned.update(symbols)
     if symbols:
-        _warn(f"has no data for {', '.join(symbols)}, and goes by the free atom", takes_moments)
+        _warn(
+            f"has no data for {', '.join(symbols)}, and goes by the free atom", method.takes_moments
+        )
 
 
 def warn_of_unfamiliar(

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ase_mclf._jax._precision import call_in_float64
 from ase_mclf.energy._faults import raise_faults
-from ase_mclf.energy._system import Inputs, Outcome, System, evaluate
+from ase_mclf.energy._system import Faults, Inputs, RowInputs, System, energy
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.moments._model import estimate, shipped_model
 from ase_mclf.moments._moments import Moments, check_length, per_atom_array
@@ -38,7 +38,7 @@ def dispersion_energy(
         volume_ratios: For MBD and TS, in place of the calculator's.
     """
     geometry = _geometry(positions, cell, system)
-    method = system._method
+    method = system._problem.method
     if (volume_ratios if method.takes_moments else moments) is not None:
         wanted = "moments" if method.takes_moments else "volume_ratios"
         raise TypeError(f"This system is for {method.name}, which takes {wanted}.")
@@ -57,7 +57,7 @@ def predict_moments(
 ) -> Moments:
     """The geometry model's moments, for a ``system`` of MCLF or PairwiseMCLF. Ghosts get zeros."""
     geometry = _geometry(positions, cell, system)
-    if not system._method.takes_moments:
+    if not system._problem.method.takes_moments:
         raise TypeError("predict_moments needs a system from MCLF or PairwiseMCLF.")
     return _checked(_moments, *geometry, system)
 
@@ -87,10 +87,15 @@ def _geometry(positions: Any, cell: Any, system: System) -> tuple[Any, Any]:
 
 @jax.jit
 def _energy(positions: Array, cell: Array, system: System, inputs: Inputs) -> tuple[Array, Any]:
-    rows = system._rows
-    inputs = system._inputs if inputs is None else jax.tree.map(lambda x: x[rows], inputs)
-    energy, outcome = evaluate(positions[rows], cell, system._method, system._layout, inputs)
-    return energy, (_out_of_reach(positions, cell, system), outcome)
+    rows, problem = system._rows, system._problem
+    if inputs is not None:
+        present = problem.layout.present
+        given = jnp.stack(
+            [jnp.where(present, values[rows], 1) for values in jax.tree.leaves(inputs)]
+        )
+        problem = problem._replace(inputs=RowInputs(given, present))
+    total, (_, faults) = energy(positions[rows], cell, problem)
+    return total, (_out_of_reach(positions, cell, system), faults)
 
 
 @jax.jit
@@ -104,8 +109,8 @@ def _volume_ratios(positions: Array, cell: Array, system: System) -> tuple[Array
 
 
 def _predict(name: str, positions: Array, cell: Array, system: System) -> Any:
-    rows, layout = system._rows, system._layout
-    weights = shipped_model(system._method.model)
+    rows, layout = system._rows, system._problem.layout
+    weights = shipped_model(system._problem.method.model)
     by_row = getattr(estimate(make_frame(positions[rows], cell, layout), weights), name)
     by_atom = jax.tree.map(
         lambda x: jnp.zeros(len(positions)).at[rows].add(x * layout.present), by_row
@@ -116,14 +121,14 @@ def _predict(name: str, positions: Array, cell: Array, system: System) -> Any:
 def _out_of_reach(positions: Array, cell: Array, system: System) -> Array:
     """Whether a pair that is missing from the lists may have come within its cutoff."""
     positions, cell = jax.lax.stop_gradient((positions, cell))
-    before, basis = system._positions, system._layout.basis
+    before, basis = system._positions, system._problem.layout.basis
     too_strained = jnp.array(False)
     if len(basis):
         strain = jnp.linalg.pinv(basis @ system._cell) @ (basis @ (cell - system._cell))
         before = before + before @ strain
         too_strained = ~(jnp.linalg.norm(strain, 2) <= system._slack.strain + 1e-6)
     moves = (positions - before)[system._rows]
-    present = system._layout.present[:, None]
+    present = system._problem.layout.present[:, None]
     moves = present * (moves - jnp.mean(moves, axis=0, where=present))
     drift = jnp.linalg.norm(moves, axis=1).max()
     return too_strained | ~(drift <= system._slack.skin / 2 + _ROUNDING)
@@ -134,9 +139,9 @@ def _checked(
 ) -> Any:
     """Raise on the host if the result is not to be trusted, under any JAX transformation."""
     result, status = call_in_float64(function, positions, cell, system, *rest)
-    layout = system._layout
+    layout = system._problem.layout
     evidence = jax.lax.stop_gradient((result, status, layout.numbers, layout.present, system._rows))
-    check = partial(_check, system._method.name)
+    check = partial(_check, system._problem.method.name)
     if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(evidence)):
         check(*evidence)
         return result
@@ -145,10 +150,8 @@ def _checked(
     return jax.tree.map(lambda values: values * one, result)
 
 
-def _check(
-    method: str, result: Any, status: tuple[Any, Outcome | None], *layout: Any
-) -> np.ndarray:
-    result, (out_of_reach, outcome), (row_numbers, present, rows) = jax.device_get(
+def _check(method: str, result: Any, status: tuple[Any, Faults | None], *layout: Any) -> np.ndarray:
+    result, (out_of_reach, faults), (row_numbers, present, rows) = jax.device_get(
         (result, status, layout)
     )
     if out_of_reach:
@@ -156,8 +159,8 @@ def _check(
             "The geometry has left the range that the system was prepared for. Call prepare again, "
             "perhaps with a larger skin or strain, and check that lengths are finite and in bohr."
         )
-    if outcome is not None:
+    if faults is not None:
         numbers = np.zeros(rows.max() + 1, int)
         numbers[rows[present]] = row_numbers[present]
-        raise_faults(method, outcome, numbers, rows[present], result)
+        raise_faults(method, faults, numbers, rows[present], result)
     return np.ones((), np.float32)

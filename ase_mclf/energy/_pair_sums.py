@@ -1,51 +1,51 @@
-"""Converged sums of damped pair terms, in blocks of rows so that no N by N array is held."""
+"""Sums of damped pair terms over all pairs, in blocks of rows so that no N by N array is held."""
 
+import math
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PyTree
+from jaxtyping import Array, PyTree
 
-from ase_mclf._jax._loops import accumulate_pairs, row_blocks, sum_terms
+from ase_mclf._jax._loops import row_blocks, sum_terms
 from ase_mclf._jax._scatter import add_at, take
 from ase_mclf.energy._damping import PairPotential
-from ase_mclf.energy._linear_pair_sums import linear_pair_energy
-from ase_mclf.geometry._frame import Frame, Pairs, add_to_both_ends, far_pairs
-from ase_mclf.geometry._lattice_sums import (
-    power_sum_width,
-    reciprocal_space,
-    short_power_fraction,
-    smooth_power_sums,
-)
+from ase_mclf.energy._dipole_matrix import Lattice
+from ase_mclf.energy._solver import Energies
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._lattice_sums import NODES, ewald_taper, short_power_fraction
+from ase_mclf.geometry._pair_loops import Pair, sum_over
 from ase_mclf.geometry._switching import taper
 
-Energies = tuple[Float[Array, ""], Float[Array, "atoms"]]
+_ELEMENTS_OF_A_LATTICE_BLOCK = 2**22  # each block makes all plane waves again
 
 
 def pair_energy(
-    frame: Frame, potential: PairPotential, parameters: PyTree, atoms: PyTree
+    frame: Frame,
+    lattice: Lattice | None,
+    potential: PairPotential,
+    parameters: PyTree,
+    atoms: PyTree,
 ) -> Energies:
-    """The total, and each atom's half of its pairs, which is not differentiable.
-
-    ``atoms`` holds the arrays, with a row for each atom, that ``potential`` reads.
-    """
-    if frame.layout.linear:
-        per_atom = linear_pair_energy(frame, potential, parameters, atoms)
-        return jnp.sum(per_atom), per_atom
+    """Each atom's share is half of its pairs."""
     present = frame.layout.present
     count = len(present)
-    if not frame.periodic:
+    if lattice is None:
         variables = (frame.positions, parameters, atoms)
         term = partial(_molecular_rows, potential)
         return sum_terms(term, variables, present, row_blocks(count, count))
-    crystal, waves = reciprocal_space(frame)
+    ewald = lattice.ewald
+    box = lattice.reciprocal_half.make_box(frame, ewald.power_waves, ewald.gamma)
+    depth = max(ewald.power_waves.entries.capacity, NODES) if lattice.open else 1
     total, per_atom = sum_terms(
         partial(_smooth_rows, potential),
-        (crystal, parameters, atoms),
-        (waves, present),
-        row_blocks(count, power_sum_width(crystal, waves)),
+        (box, parameters, atoms),
+        (lattice, present),
+        row_blocks(count, count * depth, _ELEMENTS_OF_A_LATTICE_BLOCK),
     )
-    short = _short_energies(frame, waves.gamma, potential, parameters, atoms)
+    shared = (parameters, ewald.gamma, ewald.cutoff)
+    short = sum_over(partial(_short_halves, potential), frame.linked(ewald.pairs), atoms, shared)
     return total + jnp.sum(short), per_atom + short
 
 
@@ -66,30 +66,28 @@ def _molecular_rows(
 def _smooth_rows(
     potential: PairPotential, variables: PyTree, constants: PyTree, block: PyTree
 ) -> Energies:
-    (crystal, parameters, atoms), (waves, present), (rows, _) = variables, constants, block
+    (box, parameters, atoms), (lattice, present), (rows, _) = variables, constants, block
     terms = potential(parameters, _as_rows(atoms, rows), atoms, jnp.ones(()))
-    sums = smooth_power_sums(crystal, waves, tuple(term.power for term in terms), rows)
-    energies = sum(term.coefficient * total for term, total in zip(terms, sums, strict=True))
+    powers, waves = tuple(term.power for term in terms), lattice.ewald.power_waves
+    sums = lattice.reciprocal_half.smooth_power_sums(box, waves, powers, rows)
+    is_self = rows[:, None] == jnp.arange(len(present))
+    energies = sum(
+        coefficient * (total - is_self * (box.gamma**power / math.gamma(power / 2 + 1)))
+        for (power, coefficient, _), total in zip(terms, sums, strict=True)
+    )
     return _collect(-(present * energies), present, block)
 
 
-def _short_energies(
-    frame: Frame, gamma: Array, potential: PairPotential, parameters: PyTree, atoms: PyTree
-) -> Float[Array, "atoms"]:
-    nothing = jnp.zeros(len(frame.positions))
-
-    def kernel(pairs: Pairs) -> Array:
-        ends = (jax.tree.map(partial(take, indices=end), atoms) for end in pairs[:2])
-        inside = taper(pairs.distance, pairs.cutoff)
-        half = jnp.zeros_like(inside)
-        for power, coefficient, damping in potential(
-            parameters, next(ends), next(ends), pairs.distance
-        ):
-            short = short_power_fraction(power, pairs.distance, gamma)
-            half -= coefficient * (short - (1 - damping) * inside) / (2 * pairs.distance**power)
-        return add_to_both_ends(nothing, pairs, half, half)
-
-    return accumulate_pairs(kernel, far_pairs(frame), nothing)
+def _short_halves(potential: PairPotential, shared: Any, pair: Pair, a: Any, b: Any) -> Any:
+    (parameters, gamma, cutoff), distance = shared, pair.distance
+    damped, inside = taper(distance, pair.cutoff), ewald_taper(distance, cutoff)
+    half = -sum(
+        coefficient
+        * (inside * short_power_fraction(power, distance, gamma) - damped * (1 - damping))
+        / (2 * distance**power)
+        for power, coefficient, damping in potential(parameters, a, b, distance)
+    )
+    return half, half
 
 
 def _as_rows(atoms: PyTree, rows: Array) -> PyTree:

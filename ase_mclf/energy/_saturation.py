@@ -4,13 +4,15 @@ With X = √α f T √α, the catastrophe is an eigenvalue of -1. Each atom esti
 eigenvalue around it, and couples with a smaller α where that comes too close.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._lattice_sums import VOIGT_IDENTITY, symmetric_product
-from ase_mclf.geometry._pair_loops import Pair, sum_once
+from ase_mclf.geometry._lattice_sums import VOIGT_IDENTITY, dyad
+from ase_mclf.geometry._pair_loops import Pair, sum_over
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import FERMI_STEEPNESS, fermi
 from ase_mclf.polarizability._scaling import Oscillators
@@ -24,14 +26,14 @@ _OWN_WEIGHT, _ANISOTROPY_WEIGHT = 1.6, 7.0
 
 def saturated(frame: Frame, dipoles: Oscillators, beta: Array | float) -> Oscillators:
     alpha, radius = dipoles.alpha, beta * dipoles.radius
-    sums = sum_once(_density_and_axes, frame.near, (alpha, radius))
+    sums = sum_over(_density_and_axes, frame.near, (alpha, radius))
     density = _OWN_WEIGHT * alpha / (2 * radius) ** 3 + sums[:, 0]
     anisotropy = sums[:, 1:] ** 2 @ (2 - VOIGT_IDENTITY)
     softness = jnp.sqrt(jnp.sqrt(density**4 + _ANISOTROPY_WEIGHT**4 * anisotropy))
     return dipoles._replace(alpha=alpha * smooth_min(softness, _LIMIT) / softness)
 
 
-def _density_and_axes(pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]) -> list[Array]:
+def _density_and_axes(_: Any, pair: Pair, a: Any, b: Any) -> tuple[Array, Array]:
     (first, radius_a), (second, radius_b) = a, b
     radius = radius_a + radius_b
     coupled, inside = fermi(pair.distance, radius), taper(pair.distance, pair.cutoff)
@@ -39,7 +41,8 @@ def _density_and_axes(pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]
     ball = (1 - coupled) * inside / (_BALL_VOLUME * radius**3)
     # Chains and sheets go lower than their density says. They show as an anisotropy of X².
     strength = first * second * inside * (coupled / pair.distance**3) ** 2
-    axes = strength[..., None] * (
-        symmetric_product(pair.direction, pair.direction) - VOIGT_IDENTITY / 3
-    )
-    return [jnp.concatenate([(ball * other)[..., None], axes], -1) for other in (second, first)]
+    axes = [
+        strength * (x - one / 3)
+        for x, one in zip(dyad(pair.direction), VOIGT_IDENTITY, strict=True)
+    ]
+    return jnp.stack([ball * second, *axes], -1), jnp.stack([ball * first, *axes], -1)

@@ -162,7 +162,7 @@ def force_field(
         if damping_radius is None
         else damping_radius and _length("damping_radius", damping_radius)
     )
-    method: Any = None if xc is None else PairwiseMCLF(xc, model=model)._setup.method
+    method: Any = None if xc is None else PairwiseMCLF(xc, model=model)._pipeline.method
     result = analyse(atoms, moments, model=model)
     if method is None:
         terms = published_terms(structure, result, scale)

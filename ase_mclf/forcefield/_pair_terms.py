@@ -2,22 +2,19 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Array
 
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy._damping import PowerDamping
-from ase_mclf.energy._faults import raise_atom_faults
 from ase_mclf.energy._methods import MCLF_BETA, PairwiseMclf
-from ase_mclf.energy._system import inputs_for, plain_layout, run_tuned
-from ase_mclf.geometry._atoms import to_atom_rows
-from ase_mclf.geometry._frame import make_frame
-from ase_mclf.geometry._layout import Layout
+from ase_mclf.energy._pipeline import Pipeline
+from ase_mclf.energy._system import Problem, start
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._analysis import Analysis
 from ase_mclf.polarizability._coefficients import Drude, mix_c6, mix_c8, mix_c10
+from ase_mclf.polarizability._screening import Resolution
 from ase_mclf.polarizability._short_range import screen_for_energy
 
 POWERS = (6, 8, 10)
@@ -76,15 +73,7 @@ def published_terms(structure: Structure, result: Analysis, radius_scale: float)
 
 def fitted_terms(structure: Structure, moments: Moments | None, method: PairwiseMclf) -> PairTerms:
     """Those of ``PairwiseMCLF``."""
-    near: Any = method.reach(structure.numbers[structure.active]).near
-    layout, structure, rows = plain_layout(structure, near, "force_field")
-    given = jax.tree.map(lambda values: values[rows], moments)
-    by_row, diverged = run_tuned(
-        layout, _fitted_sites, structure.positions[rows], structure.cell, layout, given, method
-    )
-    nothing = np.zeros_like(diverged)
-    raise_atom_faults(method.name, nothing, diverged, structure.numbers, structure.active)
-    sites = Sites(*(to_atom_rows(structure, values) for values in by_row))
+    sites, _ = Pipeline(method).run(_fitted_sites, structure, moments)
     ghosts = structure.numbers == 0
     sites = sites._replace(omega=sites.omega + ghosts, frequency=sites.frequency + ghosts)
     damping = method.damping
@@ -93,17 +82,21 @@ def fitted_terms(structure: Structure, moments: Moments | None, method: Pairwise
     return PairTerms(sites, (1.0, damping.s8, damping.s10 or 0.0), 0.0)
 
 
-def _fitted_sites(
-    positions: Array, cell: Array, layout: Layout, given: Moments | None, method: PairwiseMclf
-) -> tuple[Sites, Array]:
-    frame = make_frame(positions, cell, layout)
-    moments, _ = inputs_for(frame, given, takes_moments=True, model=method.model)
-    dipoles, multipoles, diverged = screen_for_energy(frame, moments, MCLF_BETA, method.model)
+def _fitted_sites(positions: Array, cell: Array, problem: Problem) -> Any:
+    frame, moments, faults = start(positions, cell, problem)
+    method: Any = problem.method
+    dipoles, multipoles, diverged = screen_for_energy(
+        frame, moments, MCLF_BETA, method.model, Resolution()
+    )
     if isinstance(damping := method.damping, PowerDamping):
         radius = (
             damping.radius
-            * damping.sites(layout.numbers, moments, (dipoles, multipoles), method.model)[2]
+            * damping.sites(frame.layout.numbers, moments, (dipoles, multipoles), method.model)[2]
         )
     else:
         radius = damping.a * dipoles.radius
-    return Sites(dipoles.alpha, dipoles.omega, *multipoles, radius), diverged
+    return (
+        Sites(dipoles.alpha, dipoles.omega, *multipoles, radius),
+        (),
+        faults._replace(diverged=diverged),
+    )

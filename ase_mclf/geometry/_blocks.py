@@ -1,43 +1,14 @@
 """Atoms in compact blocks of rows, and the pairs and triangles of blocks, on the host."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
-
-import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
 
+from ase_mclf._jax._padding import pad_rows
 from ase_mclf.geometry._neighbours import search_cells
-from ase_mclf.geometry._padding import pad_rows
 
 LARGEST_BLOCK = 32  # each such block is made of two compact halves, and those again
 SMALLEST_BLOCK = 8
 _LINKS_AT_ONCE = 4096
 _GROUP = 8  # tiles side by side in one product
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Links:
-    """Pairs of blocks of ``size`` rows, each once. With a size of 1, pairs of distinct atoms."""
-
-    first: Int[Array, "links"]
-    second: Int[Array, "links"]
-    shifts: Int[Array, "links periodic"]
-    listed: Bool[Array, "links"]  # else padding
-    reach: Float[Array, "atoms"]  # each atom's half of a pair's cutoff
-    size: int = field(metadata={"static": True})
-
-    @classmethod
-    def of(cls, pairs: Any, reach: np.ndarray, size: int) -> "Links":
-        first, second, shifts = pairs[:3]
-        arrays: tuple[Any, ...] = (first, second, shifts.astype(np.int16), first >= 0, reach)
-        return cls(*arrays[:5], size=size)  # type: ignore[misc]
-
-    def padded(self, capacity: int) -> "Links":
-        names = ("first", "second", "shifts", "listed")
-        arrays: Any = {name: pad_rows(getattr(self, name), capacity) for name in names}
-        return replace(self, **arrays)
 
 
 def compact_order(positions: np.ndarray) -> np.ndarray:

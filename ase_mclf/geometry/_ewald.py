@@ -1,34 +1,76 @@
-"""Where an Ewald sum is split between real and reciprocal space, chosen on the host."""
+"""The lists of an Ewald sum, which splits a lattice sum between real and reciprocal space."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Array, Float
 
-from ase_mclf.geometry._lattice import measure
+from ase_mclf._jax._padding import Padded, Rows
+from ase_mclf.geometry._kpoints import KMesh
+from ase_mclf.geometry._lattice import reciprocal, reciprocal_points
+from ase_mclf.geometry._layout import Links, Slack, three_columns
+from ase_mclf.geometry._structure import Structure
 
-_SHORTEST_CUTOFF = 24.0  # bohr
-# Both halves of the sum are cut where their Gaussian has fallen to exp(-x²), about 1e-11.
-_DECAY = 5.0
-
-
-class Split(NamedTuple):
-    cutoff: float  # bohr
-
-    @property
-    def gamma(self) -> float:
-        return _DECAY / self.cutoff
-
-    @property
-    def wave_cutoff(self) -> float:
-        return 2 * self.gamma * _DECAY
+_USUAL_LOOPED_WAVES, _USUAL_WAVES, _USUAL_KPOINTS = 8192, 128, 512
 
 
-def choose_split(lattice: np.ndarray, damping_reach: np.ndarray, many_kpoints: bool) -> Split:
-    """A longer real-space part means fewer waves, which are paid for at every k-point."""
-    width = measure(lattice) ** (1 / len(lattice))
-    fastest = width * (1.6 if many_kpoints and len(lattice) == 3 else 0.8)
-    least_memory = 6 * math.sqrt(width)
-    return Split(
-        max(_SHORTEST_CUTOFF, 2 * damping_reach.max(initial=0), min(fastest, least_memory))
-    )
+class Waves(NamedTuple):
+    """Reciprocal vectors of a box: the lattice, with ``open_vectors`` in the place of its zeros."""
+
+    entries: Padded  # their integer coordinates, and 2 for those that stand for two
+    open_vectors: Float[Array, "3 3"]
+    cutoff: Float[Array, ""]
+
+
+class Ewald(NamedTuple):
+    gamma: Float[Array, ""]
+    cutoff: Float[Array, ""]  # of the real-space half
+    pairs: Links  # with the reach of the damping
+    power_waves: Waves  # for the pair terms
+    dipole_waves: Waves | None
+    kpoints: Padded | None  # fractional points and their weights
+
+
+def fold_kpoints(structure: Structure, mesh: KMesh) -> np.ndarray:
+    """The mesh's points for ``structure.lattice``, as near to Γ as they can be."""
+    points = mesh.points @ structure.basis[:, structure.pbc].T
+    return points - np.round(points)
+
+
+def list_kpoints(points: np.ndarray, weights: np.ndarray, real: bool) -> Any:
+    """If ``real``, there is one point, and it equals its negative."""
+    return Rows("kpoints", (three_columns(points), weights), 1 if real else _USUAL_KPOINTS)
+
+
+def list_waves(
+    name: str,
+    open_vectors: np.ndarray,
+    cutoff: float,
+    structure: Structure,
+    slack: Slack,
+    looped: bool,
+    kpoints: np.ndarray | None = None,
+    halved: bool = True,
+) -> Waves:
+    """Every G for which k + G can lie within ``cutoff``. The default k is Γ.
+
+    If ``halved``, the only k equals -k, and each wave stands for its opposite too.
+    """
+    box, radius = np.concatenate([structure.lattice, open_vectors]), cutoff * (1 + slack.strain)
+    shifts = np.zeros((1 if kpoints is None else len(kpoints), len(box)))
+    if kpoints is not None:
+        shifts[:, : kpoints.shape[1]] = kpoints
+    dual = reciprocal(box)
+    indices = reciprocal_points(box, radius + np.linalg.norm(shifts @ dual, axis=1).max())
+    weights = np.ones(len(indices))
+    if halved:
+        coordinates = indices + shifts
+        weights += np.sign(coordinates @ 1e5 ** np.arange(len(box)))
+        weights *= np.linalg.norm(coordinates @ dual, axis=1) <= radius
+    kept = weights > 0
+    columns = (three_columns(indices[kept].astype(np.int16)), weights[kept].astype(np.int8))
+    vectors = np.zeros((3, 3))
+    vectors[3 - len(open_vectors) :] = open_vectors
+    usual = _USUAL_LOOPED_WAVES if looped else _USUAL_WAVES
+    fields: tuple[Any, ...] = (Rows(name, columns, usual), vectors, np.asarray(cutoff))
+    return Waves(*fields)

@@ -9,9 +9,8 @@ import numpy as np
 from ase_mclf.geometry._lattice import reciprocal, reduced_basis
 from ase_mclf.geometry._structure import Structure
 
-# Least width in bohr of the supercell that an automatic mesh stands for, by dimension.
-_SUPERCELL_WIDTH = {1: 160.0, 2: 80.0, 3: 30.0}
-_LARGEST_STRAIN = 0.2
+# In bohr, for a wire, a slab and a crystal: the least width of the supercell that a mesh stands for.
+CONVERGED_WIDTHS = (160.0, 80.0, 30.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,34 +19,25 @@ class KMesh:
 
     points: np.ndarray
     weights: np.ndarray
-    chosen_for: np.ndarray
 
     @property
     def has_many(self) -> bool:
         return len(self.points) > 1
 
-    def still_suits(self, structure: Structure) -> bool:
-        vectors = structure.cell[structure.pbc]
-        if vectors.shape != self.chosen_for.shape:
-            return False
-        strain = np.linalg.pinv(self.chosen_for) @ (vectors - self.chosen_for)
-        return bool(np.linalg.norm(strain, 2) < _LARGEST_STRAIN)
-
 
 def explicit_mesh(structure: Structure, sizes: Sequence[int]) -> KMesh:
     """The points (i + ½)/n. Sizes along open directions have no effect."""
-    points, weights = _half_mesh(np.asarray(sizes)[structure.pbc])
-    return KMesh(points, weights, structure.cell[structure.pbc])
+    return KMesh(*_half_mesh(np.asarray(sizes)[structure.pbc]))
 
 
-def automatic_mesh(structure: Structure) -> KMesh:
+def automatic_mesh(structure: Structure, widths: Sequence[float] = CONVERGED_WIDTHS) -> KMesh:
     """A mesh that depends on the crystal alone, not on the cell that describes it."""
     vectors = structure.cell[structure.pbc]
     basis = _canonical_reciprocal_basis(structure)
     spacings = 2 * np.pi / np.linalg.norm(basis @ reciprocal(vectors), axis=1)
-    sizes = np.ceil(_SUPERCELL_WIDTH[len(vectors)] / spacings - 1e-6).astype(int)
+    sizes = np.ceil(widths[len(vectors) - 1] / spacings - 1e-6).astype(int)
     points, weights = _half_mesh(sizes)
-    return KMesh(points @ basis, weights, vectors)
+    return KMesh(points @ basis, weights)
 
 
 def _half_mesh(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

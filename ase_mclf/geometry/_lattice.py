@@ -26,6 +26,8 @@ def reciprocal(vectors: np.ndarray) -> np.ndarray:
 
 def home_cells(positions: np.ndarray, lattice: np.ndarray) -> np.ndarray:
     """The cell that each position lies in."""
+    if not len(lattice):
+        return positions[:, :0]
     return np.floor(positions @ reciprocal(lattice).T / (2 * np.pi))
 
 

@@ -1,56 +1,60 @@
-"""The reciprocal-space half of Ewald sums, for 1, 2 and 3 periodic directions.
+"""The two halves of Ewald sums over a lattice of three dimensions.
 
 Every power of r is a mixture of Gaussians, r⁻ᵖ = 2/Γ(p/2) ∫ tᵖ⁻¹ exp(-t² r²) dt. Those with t above
-γ are short-ranged and are summed on a pair list. Those below are Fourier-transformed along the
-periodic directions alone and keep a factor exp(-t² ρ²) in the open ones, so no vacuum enters.
+γ are short-ranged and are summed on a pair list. Those below are Fourier-transformed.
+
+A Hermitian matrix is held as one real matrix, the sum of its real and imaginary parts. These are
+its symmetric and antisymmetric halves, so nothing is lost, and XLA is far faster in real numbers.
 """
 
 import math
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
-from ase_mclf._jax._loops import row_blocks
+from ase_mclf._jax._elementary import cos_and_sin, erfc
+from ase_mclf._jax._loops import Chunk, Plan, sum_chunks
+from ase_mclf._jax._scatter import take
+from ase_mclf.geometry._ewald import Waves
 from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._switching import switch_off
 
-_NODES = 48
-_VOIGT = (np.array([0, 1, 2, 1, 0, 0]), np.array([0, 1, 2, 2, 2, 1]))
+VOIGT = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
 VOIGT_IDENTITY = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
+NODES = 48
+_WAVES_AT_ONCE = 128
+_WAVE_TAPER_START = 0.85
 
-# A symmetric tensor for each pair of atoms: its real part and, unless that is all, its imaginary
-# part. XLA is several times slower in complex arithmetic.
-PairTensors = Float[Array, "parts 6 atoms atoms"]
-
-
-class Crystal(NamedTuple):
-    """The part of a frame that the reciprocal sums are differentiated by."""
-
-    positions: Float[Array, "atoms 3"]
-    reciprocal: Float[Array, "periodic 3"]
-    measure: Float[Array, ""]
-    open_projector: Float[Array, "3 3"]
+# A symmetric tensor for each pair of atoms, in Voigt order.
+PairTensors = Float[Array, "6 atoms atoms"]
 
 
-class Waves(NamedTuple):
+class Box(NamedTuple):
+    """What the reciprocal half is differentiated by."""
+
+    fractional: Float[Array, "atoms 3"]
+    reciprocal: Float[Array, "3 3"]
+    volume: Float[Array, ""]
     gamma: Float[Array, ""]
-    indices: Float[Array, "waves periodic"]
-    present: Bool[Array, "waves"]
+    cutoff: Float[Array, ""]
 
 
-def reciprocal_space(frame: Frame) -> tuple[Crystal, Waves]:
-    ewald = frame.layout.ewald
-    assert ewald is not None
-    metric = frame.lattice @ frame.lattice.T
-    dual = jnp.linalg.inv(metric) @ frame.lattice
-    measure = jnp.sqrt(jnp.linalg.det(metric))
-    crystal = Crystal(
-        frame.positions, 2 * np.pi * dual, measure, np.eye(3) - frame.lattice.T @ dual
-    )
-    return crystal, Waves(ewald.gamma, ewald.waves, ewald.wave_present)
+def make_box(frame: Frame, waves: Waves, gamma: Array) -> Box:
+    vectors = frame.lattice + waves.open_vectors
+    normals = jnp.cross(jnp.roll(vectors, -1, axis=0), jnp.roll(vectors, -2, axis=0))
+    volume = vectors[0] @ normals[0]
+    dual = normals / volume
+    return Box(frame.positions @ dual.T, 2 * np.pi * dual, jnp.abs(volume), gamma, waves.cutoff)
+
+
+def ewald_taper(distance: Array, cutoff: Array) -> Array:
+    """Ends the real-space half without a step."""
+    return switch_off(distance / cutoff, 0.9, 1.0)
 
 
 def short_power_fraction(power: int, distance: Array, gamma: Array) -> Array:
@@ -60,138 +64,75 @@ def short_power_fraction(power: int, distance: Array, gamma: Array) -> Array:
 
 
 def smooth_power_sums(
-    crystal: Crystal, waves: Waves, powers: tuple[int, ...], rows: Int[Array, "rows"]
+    box: Box, waves: Waves, powers: tuple[int, ...], rows: Int[Array, "rows"]
 ) -> list[Float[Array, "rows atoms"]]:
     """For each power, the rest of the sum of r⁻ᵖ from the atoms ``rows`` to all images of each."""
-    vectors = waves.indices @ crystal.reciprocal
-    t, spectra = _gaussian_spectra(crystal, waves, vectors)
-    plane_waves = _plane_waves(crystal, vectors, real=True)[0]
-    spectra = jnp.tile(spectra, 2)
-    is_self = rows[:, None] == jnp.arange(len(plane_waves))
-    sums = []
-    for power in powers:
-        norm = 2 / math.gamma(power / 2)
-        weighted = (norm * t ** (power - 1))[:, None] * spectra
-        if len(crystal.reciprocal) == 3:
-            total = (plane_waves[rows] * weighted.sum(axis=0)) @ plane_waves.T
-        else:
-            across = _open_gaussians(_open_separations(crystal, rows), t) @ weighted
-            total = jnp.sum(across * plane_waves[rows, None] * plane_waves, axis=-1)
-        sums.append(total - is_self * (norm * waves.gamma**power / power))
-    return sums
+    plan = Plan(partial(_power_waves, powers), _WAVES_AT_ONCE)
+    return sum_chunks(plan, (box, take(box.fractional, rows)), (), waves.entries)[0]
 
 
-def power_sum_width(crystal: Crystal, waves: Waves) -> int:
-    """Array elements that one row of ``smooth_power_sums`` holds at a time."""
-    depth = 1 if len(crystal.reciprocal) == 3 else max(len(waves.indices), _NODES) // 4
-    return len(crystal.positions) * depth
+def _power_waves(powers: tuple[int, ...], variables: Any, _: Any, chunk: Chunk) -> Any:
+    box, own = variables
+    indices = chunk.columns[0].astype(box.volume.dtype)
+    squared, weight = _weigh(box, indices @ box.reciprocal, chunk)
+    t, shares = (box.gamma * values for values in unit_quadrature())
+    spectra = weight * jnp.exp(-squared * (1 / (4 * t**2))[:, None])
+    right = jnp.hstack(cos_and_sin(box.fractional @ indices.T))
+    left = right if len(own) == len(right) else jnp.hstack(cos_and_sin(own @ indices.T))
+    mixtures = (2 * np.pi**1.5 / math.gamma(p / 2) * shares * t ** (p - 4) for p in powers)
+    return [(left * jnp.tile(mixture @ spectra, 2)) @ right.T for mixture in mixtures], ()
 
 
 def short_dipole_tensor(distance: Array, gamma: Array) -> tuple[Array, Array]:
     """The real-space part of the dipole tensor, as the factors of I and of r̂⊗r̂, times r³."""
     z = gamma * distance
-    gaussian = 2 / np.sqrt(np.pi) * z * jnp.exp(-(z**2))
-    isotropic = jax.lax.erfc(z) + gaussian
+    gaussian = 2 / math.sqrt(math.pi) * z * jnp.exp(-(z**2))
+    isotropic = erfc(z) + gaussian
     return isotropic, -3 * isotropic - 2 * z**2 * gaussian
 
 
-def symmetric_product(left: Array, right: Array) -> Float[Array, "... 6"]:
-    """The symmetric part of left⊗right, in Voigt order."""
-    a, b = jnp.unstack(left, axis=-1), jnp.unstack(right, axis=-1)
-    return jnp.stack([(a[i] * b[j] + a[j] * b[i]) / 2 for i, j in zip(*_VOIGT, strict=True)], -1)
-
-
 def smooth_dipole_sum(
-    crystal: Crystal, waves: Waves, kpoint: Float[Array, "periodic"], real: bool
+    box: Box, waves: Waves, kpoint: Float[Array, "3"], real: bool, dtype: Any
 ) -> PairTensors:
     """The rest of Σ T(r_B - r_A + L) exp(-i k·L). At Γ the sum is over a large sphere."""
-    vectors = (waves.indices + kpoint) @ crystal.reciprocal
-    summation = _bulk_dipole_sum if len(crystal.reciprocal) == 3 else _open_dipole_sum
-    total = summation(crystal, waves, vectors, _plane_waves(crystal, vectors, real))
-    parts, _, count, _ = total.shape
-    on_self = np.outer(np.eye(2)[0, :parts], VOIGT_IDENTITY)[:, :, None, None] * jnp.eye(count)
-    return total - 4 * waves.gamma**3 / (3 * np.sqrt(np.pi)) * on_self
+    plan = Plan(partial(_dipole_waves, real, dtype), _WAVES_AT_ONCE)
+    total = sum_chunks(plan, (box, kpoint), (), waves.entries)[0]
+    return total.reshape(6, -1, total.shape[1])
 
 
-def _plane_waves(
-    crystal: Crystal, vectors: Array, real: bool
-) -> Float[Array, "parts atoms 2*waves"]:
-    """Row A of the first part times row B of each gives that part of Σ exp(i q·(r_B - r_A))."""
-    angles = crystal.positions @ vectors.T
-    cos, sin = jnp.cos(angles), jnp.sin(angles)
-    parts = [(cos, sin)] if real else [(cos, sin), (sin, -cos)]
-    return jnp.stack([jnp.concatenate(part, axis=1) for part in parts])
+def _dipole_waves(real: bool, dtype: Any, variables: Any, _: Any, chunk: Chunk) -> Any:
+    box, kpoint = variables
+    indices = chunk.columns[0] + jax.lax.stop_gradient(kpoint)
+    vectors = indices @ box.reciprocal
+    squared, weight = _weigh(box, vectors, chunk)
+    weight *= 4 * np.pi * jnp.exp(-squared / (4 * box.gamma**2))
+    at_origin = squared[:, None] == 0
+    dyads = jnp.stack(dyad(jnp.unstack(vectors, axis=1)), axis=1)
+    dyads = jnp.where(
+        at_origin, VOIGT_IDENTITY / 3, dyads / jnp.where(at_origin, 1, squared[:, None])
+    )
+    cos, sin = cos_and_sin(box.fractional @ indices.T, dtype)
+    left = jnp.hstack([cos, sin])
+    right = left if real else jnp.hstack([cos + sin, sin - cos])
+    weights = jnp.tile((weight[:, None] * dyads).T, 2).astype(dtype)
+    return jnp.matmul(jnp.vstack([left * row for row in weights]), right.T, precision="highest"), ()
 
 
-def _bulk_dipole_sum(
-    crystal: Crystal, waves: Waves, vectors: Array, plane_waves: Array
-) -> PairTensors:
-    parts, count, _ = plane_waves.shape
-    squared = jnp.sum(vectors**2, axis=1, keepdims=True)
-    dyads = symmetric_product(vectors, vectors) / jnp.where(squared == 0, 1.0, squared)
-    dyads = jnp.where(squared == 0, VOIGT_IDENTITY / 3, dyads)
-    decay = jnp.exp(-squared / (4 * waves.gamma**2)) * waves.present[:, None]
-    weights = jnp.tile((4 * np.pi / crystal.measure * decay * dyads).T, 2)
-    left = (weights[:, None] * plane_waves[0]).reshape(6 * count, -1)
-    total = left @ plane_waves.reshape(parts * count, -1).T
-    return total.reshape(6, count, parts, count).transpose(2, 0, 1, 3)
+def _weigh(box: Box, vectors: Array, chunk: Chunk) -> tuple[Array, Array]:
+    """The squared lengths of waves, and weights that are tapered so that none enters abruptly."""
+    squared = sum(axis**2 for axis in jnp.unstack(vectors, axis=1))
+    inside = switch_off(squared / box.cutoff**2, _WAVE_TAPER_START**2, 1.0)
+    return squared, chunk.columns[1] * inside / box.volume  # type: ignore[return-value]
 
 
-def _open_dipole_sum(
-    crystal: Crystal, waves: Waves, vectors: Array, plane_waves: Array
-) -> PairTensors:
-    """-∇∇ on exp(i q·r - t² ρ²) brings down q⊗q + 2i t² (q⊗ρ + ρ⊗q) - 4t⁴ ρ⊗ρ + 2t² P_open."""
-    parts, count, _ = plane_waves.shape
-    cos, sin = jnp.split(plane_waves[0], 2, axis=1)
-    t, spectra = _gaussian_spectra(crystal, waves, vectors)
-    spectra = 2 / np.sqrt(np.pi) * spectra
-    wave_dyads = symmetric_product(vectors, vectors)
-
-    def block(rows: Array) -> Array:
-        rho = _open_separations(crystal, rows)
-        gaussians = _open_gaussians(rho, t)
-        t0, t2, t4 = ((gaussians * t**power) @ spectra for power in (0, 2, 4))
-        even = cos[rows, None] * cos + sin[rows, None] * sin
-        odd = cos[rows, None] * sin - sin[rows, None] * cos
-        return jnp.stack(
-            [
-                (t0 * phase) @ wave_dyads
-                + 4 * symmetric_product((t2 * turned) @ vectors, rho)
-                - 4 * jnp.sum(t4 * phase, axis=-1, keepdims=True) * symmetric_product(rho, rho)
-                + 2 * jnp.sum(t2 * phase, axis=-1, keepdims=True) * crystal.open_projector[_VOIGT]
-                for phase, turned in [(even, -odd), (odd, even)][:parts]
-            ],
-            axis=2,
-        )
-
-    rows, _ = row_blocks(count, count * max(len(vectors), _NODES))
-    tensors = block(rows[0]) if len(rows) == 1 else jax.lax.map(jax.checkpoint(block), rows)
-    return tensors.reshape(-1, count, parts, 6)[:count].transpose(2, 3, 0, 1)
+def dyad(vector: Sequence[Array]) -> list[Array]:
+    """vector⊗vector, in Voigt order."""
+    return [vector[i] * vector[j] for i, j in VOIGT]
 
 
 @cache
-def _unit_quadrature() -> tuple[np.ndarray, np.ndarray]:
+def unit_quadrature() -> tuple[np.ndarray, np.ndarray]:
     """Nodes on (0, 1) that crowd toward 0, where long waves and distant layers count."""
-    x, weights = np.polynomial.legendre.leggauss(_NODES)
+    x, weights = np.polynomial.legendre.leggauss(NODES)
     x = (x + 1) / 2
     return x**3, 1.5 * x**2 * weights
-
-
-def _gaussian_spectra(
-    crystal: Crystal, waves: Waves, vectors: Float[Array, "waves 3"]
-) -> tuple[Float[Array, "nodes"], Float[Array, "nodes waves"]]:
-    """The nodes t, and the Fourier coefficients of exp(-t² r²) times the quadrature weights."""
-    nodes, weights = _unit_quadrature()
-    t = waves.gamma * nodes
-    norm = waves.gamma * weights * (np.sqrt(np.pi) / t) ** len(crystal.reciprocal) / crystal.measure
-    decay = jnp.exp(-jnp.sum(vectors**2, axis=1) / (4 * t[:, None] ** 2))
-    return t, norm[:, None] * decay * waves.present
-
-
-def _open_separations(crystal: Crystal, rows: Array) -> Float[Array, "rows atoms 3"]:
-    heights = crystal.positions @ crystal.open_projector
-    return heights - heights[rows, None]
-
-
-def _open_gaussians(rho: Array, t: Array) -> Float[Array, "rows atoms nodes"]:
-    return jnp.exp(-jnp.sum(rho**2, axis=-1)[..., None] * t**2)

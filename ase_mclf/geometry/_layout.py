@@ -1,90 +1,56 @@
-"""Everything discrete about a structure, built on the host in arrays of stable shape."""
+"""Everything discrete about a structure, built on the host: its rows and its neighbour lists."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, cast
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from ase_mclf.geometry._blocks import Links
-from ase_mclf.geometry._ewald import choose_split
-from ase_mclf.geometry._kpoints import KMesh
-from ase_mclf.geometry._lattice import reciprocal, reciprocal_points
-from ase_mclf.geometry._neighbours import PairList, find_neighbours
-from ase_mclf.geometry._padding import choose_capacities, pad_rows, padded_atom_count
+from ase_mclf._jax._padding import Padded, Rows, pad_rows, padded_atom_count
+from ase_mclf.geometry._blocks import LARGEST_BLOCK, compact_order, link_blocks
+from ase_mclf.geometry._neighbours import find_neighbours
 from ase_mclf.geometry._structure import Structure
 
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class KPoints:
-    points: Float[Array, "k periodic"]
-    weights: Float[Array, "k"]
-    real: bool = field(metadata={"static": True})  # every k equals -k
-
-
-class Ewald(NamedTuple):
-    gamma: Float[Array, ""]
-    pairs: PairList  # with the cutoffs of the damping; the Ewald terms need none
-    waves: Float[Array, "waves periodic"]
-    wave_present: Bool[Array, "waves"]
+# Pairs for each row that are enough for a dense solid.
+_USUAL_PAIRS = {"bonds": 12, "contact": 384, "near": 192, "far": 1024}
+# From this reach in bohr on, so many of a tile's pairs count that tiles beat a list of pairs.
+LEAST_TILED_REACH = 20.0
+_TILE_SIZE = 16
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Linear:
-    """The lists of the linear-scaling solver. Their shifts are for atoms wrapped into the cell."""
+class Links:
+    """Pairs of blocks of ``size`` rows, each once. With a size of 1, pairs of distinct atoms."""
 
-    home: Float[Array, "atoms periodic"]  # the cell that each atom is in
-    contact: Links
-    near: Links | None
-    damped: Links | None
-    distant: Links | None
-    coupled: Links | None
-    triangles: Int[Array, "groups 3 columns"] | None  # of coupled links
-    iterations: int = field(metadata={"static": True})
+    entries: Padded  # the first block, the second, and the cell that the second is in
+    reach: Float[Array, "rows"]  # each atom's half of a pair's cutoff
+    size: int = field(metadata={"static": True})
 
 
 class Layout(NamedTuple):
-    """Rows are the active atoms followed by padding, which is hydrogen that nothing sees."""
+    """Rows are the active atoms followed by padding, which is hydrogen that nothing sees.
 
-    numbers: Int[Array, "atoms"]
-    present: Bool[Array, "atoms"]
+    Wires and slabs have three lattice vectors like crystals, of which the last are zero.
+    """
+
+    numbers: Int[Array, "rows"]
+    present: Bool[Array, "rows"]
     charge: Float[Array, ""]
-    basis: Float[Array, "periodic 3"]
-    contact: PairList
-    near: PairList | None
-    ewald: Ewald | None
-    kpoints: KPoints | None
-    linear: Linear | None = None  # with it, ``contact`` holds no more than the bonds
-
-    def sizes(self) -> dict[str, int]:
-        sizes = {"contact": len(self.contact.first)}
-        if self.near is not None:
-            sizes["near"] = len(self.near.first)
-        if self.ewald is not None:
-            sizes |= {"far": len(self.ewald.pairs.first), "waves": len(self.ewald.waves)}
-        return sizes
-
-    def padded(self, sizes: Mapping[str, int]) -> "Layout":
-        ewald = self.ewald and Ewald(
-            self.ewald.gamma,
-            self.ewald.pairs.padded(sizes["far"]),
-            _leaf(pad_rows(np.asarray(self.ewald.waves), sizes["waves"])),
-            _leaf(pad_rows(np.asarray(self.ewald.wave_present), sizes["waves"])),
-        )
-        near = self.near and self.near.padded(sizes["near"])
-        return self._replace(contact=self.contact.padded(sizes["contact"]), near=near, ewald=ewald)
+    basis: Float[Array, "periodic 3"]  # turns the cell into the lattice
+    home: Float[Array, "rows periodic"]  # the cell that each atom is wrapped from
+    bonds: Links
+    contact: Links
+    near: Links | None
 
 
 class Reach(NamedTuple):
-    """For each active atom, its half of a pair's cutoff in bohr. None leaves the list out."""
+    """For each active atom, its half of a pair's cutoff in bohr."""
 
-    contact: np.ndarray  # bonds and overlapping Gaussians
+    bonds: np.ndarray
+    contact: np.ndarray  # overlapping Gaussians
     near: np.ndarray | None = None  # directional screening and atomic volumes
-    damping: np.ndarray | None = None  # in lattice sums, where damped terms equal bare ones
 
 
 class Slack(NamedTuple):
@@ -93,63 +59,85 @@ class Slack(NamedTuple):
     skin: float = 0.0  # bohr: each atom may move half of this
     strain: float = 0.0
 
-    def widen(self, cutoff: Any) -> Any:
-        """The distance from which a pair can come within ``cutoff``."""
-        return (cutoff + self.skin) / (1 - self.strain)
+    def widen(self, reach: Any) -> Any:
+        """The reach from which a pair can come within ``reach``."""
+        return (reach + self.skin / 2) / (1 - self.strain)
 
 
-def build_layout(
-    structure: Structure,
-    reach: Reach,
-    mesh: KMesh | None,
-    slack: Slack,
-    previous: Layout | None = None,
-) -> Layout:
-    """A layout with the array sizes of ``previous``, as long as the lists fit into them."""
-    size = padded_atom_count(len(structure.active))
-    kpoints = None if mesh is None else _fold_kpoints(structure, mesh)
-    split = None
-    if structure.pbc.any() and reach.damping is not None:
-        split = choose_split(structure.lattice, reach.damping, mesh is not None and mesh.has_many)
-    longest = max(2 * halves.max(initial=1) for halves in reach[:2] if halves is not None)
-    neighbours = find_neighbours(structure, slack.widen(max(longest, split.cutoff if split else 0)))
-    ewald = None
-    if split is not None and reach.damping is not None:
-        pairs = neighbours.select(reach.damping, lambda _: slack.widen(split.cutoff))
-        waves = _waves(structure, split.wave_cutoff * (1 + slack.strain), kpoints)
-        ewald = Ewald(_leaf(split.gamma), pairs, _leaf(waves), _leaf(np.ones(len(waves), bool)))
-    layout = Layout(
-        numbers=_leaf(pad_rows(structure.numbers[structure.active].astype(np.int32), size, 1)),
-        present=_leaf(np.arange(size) < len(structure.active)),
-        charge=_leaf(float(structure.charge)),
-        basis=_leaf(structure.basis),
-        contact=neighbours.select(reach.contact, slack.widen),
-        near=None if reach.near is None else neighbours.select(reach.near, slack.widen),
-        ewald=ewald,
-        kpoints=kpoints,
-    )
-    most_pairs = None if structure.pbc.any() else size * (size - 1) // 2
-    before = {}
-    same_kind = previous and not previous.linear and len(previous.basis) == len(layout.basis)
-    if previous and same_kind and len(previous.numbers) == size:
-        before = previous.sizes()
-    return layout.padded(choose_capacities(layout.sizes(), most_pairs, before))
+class Lister:
+    """Makes the lists of one structure, from one search for neighbours.
+
+    Args:
+        farthest: The longest reach of a list of pairs beyond those of the layout.
+        in_blocks: Whether the structure is ``in_compact_order``, so that tiles can be made.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        reach: Reach,
+        slack: Slack,
+        farthest: float = 0.0,
+        in_blocks: bool = False,
+    ) -> None:
+        self._structure, self._reach, self._slack = structure, reach, slack
+        count, near = len(structure.active), reach.near
+        self.rows = LARGEST_BLOCK * -(-count // LARGEST_BLOCK) if in_blocks else 0
+        self.rows = self.rows or padded_atom_count(count)
+        self._tiled = in_blocks and near is not None and near.min() >= LEAST_TILED_REACH
+        listed = reach[:2] if near is None or self._tiled else reach
+        longest = max(farthest, *(np.max(halves, initial=1) for halves in listed))  # type: ignore[arg-type]
+        self._neighbours = find_neighbours(structure, 2 * slack.widen(longest), wrapped=True)
+
+    def layout(self) -> Layout:
+        structure, (bonds, contact, near) = self._structure, self._reach
+        nearby = None
+        if near is not None and self._tiled:
+            nearby = self.tiles("near", near, _TILE_SIZE)
+        elif near is not None:
+            usual = 8192 if near.min(initial=0) >= LEAST_TILED_REACH else None
+            nearby = self.pairs("near", near, usual=usual)
+        fields: tuple[Any, ...] = (
+            pad_rows(structure.numbers[structure.active].astype(np.int32), self.rows, 1),
+            np.arange(self.rows) < len(structure.active),
+            np.asarray(float(structure.charge)),
+            three_columns(structure.basis.T).T,
+            pad_rows(three_columns(structure.home), self.rows),
+            self.pairs("bonds", bonds),
+            self.pairs("contact", contact),
+            nearby,
+        )
+        return Layout(*fields)
+
+    def pairs(
+        self, name: str, reach: np.ndarray, listed: float | None = None, usual: int | None = None
+    ) -> Links:
+        """Pairs within their reach, or within ``listed`` for each atom if that is given."""
+        found = self._neighbours.within(self._slack.widen(reach if listed is None else listed))
+        room = self.rows * (usual or _USUAL_PAIRS[name])
+        if not self._structure.pbc.any():
+            room = min(room, self.rows * (self.rows - 1) // 2)
+        return self._links(name, found[:3], reach, 1, room)
+
+    def tiles(self, name: str, reach: np.ndarray, size: int, exactly: bool = False) -> Links:
+        structure, wider = self._structure, self._slack.widen(reach)
+        found = link_blocks(structure.wrapped, structure.lattice, wider, size, exactly)
+        return self._links(name, found, reach, size, 0)
+
+    def _links(self, name: str, found: Any, reach: np.ndarray, size: int, room: int) -> Links:
+        first, second, shifts = found
+        entries: Any = Rows(name, (first, second, three_columns(shifts.astype(np.int16))), room)
+        halves: Any = pad_rows(reach, self.rows, 1.0)
+        return Links(entries, halves, size)
 
 
-def _fold_kpoints(structure: Structure, mesh: KMesh) -> KPoints:
-    points = mesh.points @ structure.basis[:, structure.pbc].T
-    points -= np.round(points)
-    real = np.allclose(2 * points, np.round(2 * points), atol=1e-9)
-    return KPoints(_leaf(points), _leaf(mesh.weights), bool(real))
+def in_compact_order(structure: Structure) -> Structure:
+    """With its active atoms in an order in which consecutive ones lie close together."""
+    return replace(structure, order=structure.active[compact_order(structure.wrapped)])
 
 
-def _waves(structure: Structure, radius: float, kpoints: KPoints | None) -> np.ndarray:
-    """Every G for which k + G can lie within ``radius``."""
-    if kpoints is not None:
-        radius += np.linalg.norm(kpoints.points @ reciprocal(structure.lattice), axis=1).max()
-    return reciprocal_points(structure.lattice, radius).astype(float)
-
-
-def _leaf(value: np.ndarray | float) -> Array:
-    """Leaves stay NumPy arrays, so that they are float64 whatever JAX's setting is."""
-    return cast(Array, np.asarray(value))
+def three_columns(array: np.ndarray) -> np.ndarray:
+    """Zeros for the open directions of a wire or slab. A molecule keeps having no columns."""
+    if array.shape[1] in (0, 3):
+        return array
+    return np.hstack([array, np.zeros((len(array), 3 - array.shape[1]), array.dtype)])

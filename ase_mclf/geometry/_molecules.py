@@ -28,7 +28,7 @@ def bonds_of(structure: Structure) -> list[list[Bond]]:
     if not len(active):
         return bonds
     reach = np.asarray(free_atoms(structure.numbers[active]).covalent_radius) + _LONGEST_STRETCH / 2
-    pairs = find_neighbours(structure, 2 * reach.max()).select(reach, lambda cutoff: cutoff)
+    pairs = find_neighbours(structure, 2 * reach.max()).within(reach)
     first, second = active[pairs.first], active[pairs.second]
     vectors = positions[second] - positions[first] + pairs.shifts @ structure.lattice
     for a, b, vector in zip(first.tolist(), second.tolist(), np.asarray(vectors), strict=True):

@@ -1,62 +1,51 @@
-"""Half neighbour lists with a cutoff for each pair, built on the host."""
+"""The search for neighbours, on the host."""
 
-from collections.abc import Callable
-from typing import NamedTuple, cast
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import vesin
-from jaxtyping import Array, Float, Int
+from scipy.spatial.distance import pdist
 
 from ase_mclf.geometry._lattice import completed, home_cells
-from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.geometry._structure import OVERLAP_DISTANCE, Structure
 
 # Below this, setting up a cell list takes longer than measuring every pair.
 _MOST_ATOMS_FOR_ALL_PAIRS = 256
 
 
-class PairList(NamedTuple):
-    """Each pair once, an atom and its own images included. Padding has a cutoff of zero."""
-
-    first: Int[Array, "pairs"]
-    second: Int[Array, "pairs"]
-    shifts: Int[Array, "pairs periodic"]
-    cutoff: Float[Array, "pairs"]
-
-    def padded(self, capacity: int) -> "PairList":
-        return PairList(*(cast(Array, pad_rows(np.asarray(field), capacity)) for field in self))
-
-
 class Neighbours(NamedTuple):
-    """All pairs of active atoms within some distance, from which the lists are cut."""
+    """Each pair of active atoms once, an atom and its own images included."""
 
     first: np.ndarray
     second: np.ndarray
-    shifts: np.ndarray
+    shifts: np.ndarray  # of the second atom, along each periodic direction
     distance: np.ndarray
 
-    def select(
-        self, reach: np.ndarray, within: Callable[[np.ndarray], np.ndarray | float]
-    ) -> PairList:
-        """Cutoffs are sums of ``reach``, and pairs are kept up to ``within(cutoff)``."""
-        cutoff = reach[self.first] + reach[self.second]
-        keep = self.distance < within(cutoff)
-        return PairList(*(cast(Array, field[keep]) for field in (*self[:3], cutoff)))
+    def within(self, reach: np.ndarray | float) -> "Neighbours":
+        """The pairs that are closer than the sum of their ``reach``."""
+        if isinstance(reach, np.ndarray):
+            kept = np.flatnonzero(self.distance < reach[self.first] + reach[self.second])
+        else:
+            kept = np.flatnonzero(self.distance < 2 * reach)
+        return Neighbours(*(field.take(kept, axis=0) for field in self))
 
 
-def find_neighbours(structure: Structure, cutoff: float) -> Neighbours:
-    """Raises if atoms overlap."""
+def find_neighbours(structure: Structure, cutoff: float, wrapped: bool = False) -> Neighbours:
+    """At least those within ``cutoff``. Raises if atoms overlap.
+
+    With ``wrapped``, the shifts are for atoms that have been moved into the cell.
+    """
     few = len(structure.active) <= (0 if structure.pbc.any() else _MOST_ATOMS_FOR_ALL_PAIRS)
-    positions = structure.positions[structure.active]
+    positions = structure.wrapped if wrapped else structure.positions[structure.active]
     neighbours = (
         _all_pairs(positions) if few else search_cells(positions, structure.lattice, cutoff)
     )
     if neighbours.distance.min(initial=np.inf) < OVERLAP_DISTANCE:
-        first, second, shift, distance = (
-            field[np.argmin(neighbours.distance)] for field in neighbours
-        )
+        first, second, _, distance = (field[np.argmin(neighbours.distance)] for field in neighbours)
         pair = np.sort(structure.active[[first, second]])
-        where = " across the cell boundary" if shift.any() else ""
+        apart = np.linalg.norm(np.subtract(*structure.positions[pair])) > OVERLAP_DISTANCE
+        where = " across the cell boundary" if apart else ""
         raise ValueError(
             f"The {structure.name_atoms(pair)} overlap{where}: they are "
             f"{distance:.2g} bohr apart. Remove the duplicate, or move it."
@@ -65,11 +54,13 @@ def find_neighbours(structure: Structure, cutoff: float) -> Neighbours:
 
 
 def _all_pairs(positions: np.ndarray) -> Neighbours:
-    first, second = np.array(np.triu_indices(len(positions), 1), np.int32)
-    shifts = np.zeros((len(first), 0), np.int32)
-    return Neighbours(
-        first, second, shifts, np.linalg.norm(positions[second] - positions[first], axis=1)
-    )
+    first, second = _upper_triangle(len(positions))
+    return Neighbours(first, second, np.zeros((len(first), 0), np.int32), pdist(positions))
+
+
+@cache
+def _upper_triangle(count: int) -> np.ndarray:
+    return np.array(np.triu_indices(count, 1), np.int32)
 
 
 def search_cells(positions: np.ndarray, lattice: np.ndarray, cutoff: float) -> Neighbours:
@@ -85,7 +76,7 @@ def search_cells(positions: np.ndarray, lattice: np.ndarray, cutoff: float) -> N
     first, second, shifts, distance = vesin.NeighborList(
         cutoff=cutoff, full_list=False, n_threads=1
     ).compute(points, box, np.arange(3) < dimensions, "ijSd")
-    shifts = shifts[:, :dimensions] + home[first] - home[second]
-    return Neighbours(
-        first.astype(np.int32), second.astype(np.int32), shifts.astype(np.int32), distance
-    )
+    shifts = shifts[:, :dimensions]
+    if home.any():
+        shifts = shifts + home[first] - home[second]
+    return Neighbours(first.astype(np.int32), second.astype(np.int32), shifts, distance)

@@ -1,6 +1,7 @@
-"""Sums over pairs, whether these are measured once or chunk by chunk.
+"""Sums over pairs, which are measured chunk by chunk.
 
-A kernel sees pairs along any leading axes: one for a list, and three for tiles between blocks.
+A kernel sees pairs along any leading axes: one for a list, and three for tiles between blocks. It
+works in the precision of the atoms' properties.
 """
 
 from collections.abc import Callable
@@ -12,12 +13,14 @@ import jax.numpy as jnp
 from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float, PyTree
 
-from ase_mclf._jax._loops import accumulate_pairs, is_huge
-from ase_mclf._jax._scatter import Plan, scatter_sums, take
-from ase_mclf.geometry._frame import FAR_AWAY, AnyPairs, LinkedPairs, Pairs, add_to_both_ends
+from ase_mclf._jax._loops import Chunk, Plan, sum_chunks
+from ase_mclf._jax._scatter import keep
+from ase_mclf.geometry._frame import FAR_AWAY, LinkedPairs
 
+# For a checkpoint around a sum, which would else run its loop a third time.
+KEEP_PAIR_SUMS = jax.checkpoint_policies.save_only_these_names("pair sum")
 # Array elements in a chunk, so that it stays in the cache.
-_CHUNK_ELEMENTS, _LEAST_WIDTH = 2**17, 4
+_LIST_ELEMENTS, _LONGEST_CHUNK, _TILE_ELEMENTS, _LEAST_WIDTH = 2**15, 1024, 2**17, 4
 # XLA's sums over one axis of a tile are several times slower than products with ones.
 _SUMS = {2: "lab,lb->la", 1: "lab,la->lb"}
 
@@ -25,7 +28,7 @@ _SUMS = {2: "lab,lb->la", 1: "lab,la->lb"}
 class Pair(NamedTuple):
     """Where there is no pair, the distance lies beyond every cutoff."""
 
-    direction: Float[Array, "... 3"]
+    direction: tuple[Array, ...]  # x, y and z
     distance: Float[Array, "..."]
     cutoff: Float[Array, "..."]
 
@@ -36,56 +39,54 @@ class Tile(NamedTuple):
     share: Float[Array, "links 1 1"]  # ½ within a block, where each pair occurs twice
 
 
-class Weights(NamedTuple):
-    """``function(pair, a, b)`` for the properties a and b of the two atoms."""
-
-    function: Callable[[Pair, Any, Any], Any]
-    atoms: PyTree
-    values: PyTree  # None until a chunk needs them
-
-
-# From a pair, its weights and the properties of its two atoms to what each of them receives.
-Kernel = Callable[[Pair, Any, Any, Any], tuple[Array, Array]]
-# From shared variables, a tile, the properties of its atoms and the link's own rows to what each
-# atom receives and new rows.
+# From shared variables, a pair and the properties of its two atoms to what each of them receives.
+Kernel = Callable[[Any, Pair, Any, Any], tuple[Any, Any]]
+# The same for a tile, which also reads rows of its own and gives new ones.
 TileKernel = Callable[[Any, Tile, Any, Any, Any], tuple[Any, Any, Any]]
 
 
-def weigh(
-    function: Callable[[Pair, Any, Any], Any], pairs: AnyPairs, atoms: PyTree = ()
-) -> Weights:
-    """What several sums have in common. ``function`` must not close over traced arrays."""
-    if isinstance(pairs, LinkedPairs):
-        return Weights(function, atoms, None)
-    return Weights(function, atoms, function(Pair(*pairs[2:]), *_at_both_ends(atoms, pairs)))
+def sum_over(kernel: Kernel, pairs: LinkedPairs, atoms: PyTree, shared: PyTree = ()) -> Any:
+    """What each atom receives from its pairs. ``kernel`` must not close over traced arrays."""
+    width = max(values[0].size for values in jax.tree.leaves(atoms))
+    if pairs.links.size > 1:
+        total = over_tiles(partial(_without_rows, kernel), pairs, atoms, shared, (), width)[0]
+    else:
+        total = over_list(partial(_to_atoms, kernel), pairs, atoms, shared, width)[0]
+    return checkpoint_name(total, "pair sum")
 
 
-def sum_over(kernel: Kernel, pairs: AnyPairs, weights: Weights, atoms: PyTree) -> Array:
-    """For each atom, an array like its row of ``atoms``, or of the first of several such."""
-    like = jax.tree.leaves(atoms)[0]
-    if isinstance(pairs, LinkedPairs):
-        both = partial(_with_weights, kernel, weights.function)
-        total = over_links(both, pairs, (weights.atoms, atoms), width=like[0].size)[0]
-        return checkpoint_name(total, "pair sum")
+def over_list(
+    kernel: Callable[[Any, Pair, Any, Any, Chunk], tuple[Any, ...]],
+    pairs: LinkedPairs,
+    atoms: PyTree,
+    shared: PyTree,
+    width: int,
+    into_matrix: int = 0,
+) -> tuple[Any, ...]:
+    """Sums for each atom, and perhaps for each of the N² pairs of atoms, with images added up.
 
-    def chunk_sum(chunk: tuple[Pairs, PyTree]) -> Array:
-        pairs, values = chunk
-        received = kernel(Pair(*pairs[2:]), values, *_at_both_ends(atoms, pairs))
-        return add_to_both_ends(jnp.zeros_like(like), pairs, *received)
+    The kernel gives what the two atoms receive, and then as many rows as ``into_matrix`` says:
+    that for the element AB, and that for BA.
+    """
+    count = len(pairs.positions)
 
-    return accumulate_pairs(chunk_sum, (pairs, weights.values), like)
+    def slots(chunk: Chunk) -> tuple[Array, ...]:
+        first, second, _ = chunk.columns
+        return (first, second, first * count + second, second * count + first)[: 2 + into_matrix]
+
+    plan = Plan(
+        partial(_on_pairs, kernel, jax.tree.leaves(atoms)[0].dtype),
+        min(_LIST_ELEMENTS // width, _LONGEST_CHUNK),
+        slots,
+        (0, 0, 1, 1)[: 2 + into_matrix],
+        (count, count**2)[: 1 + bool(into_matrix)],
+    )
+    places = jnp.column_stack([pairs.positions, pairs.links.reach])
+    tables = ((places, atoms), ())[: len(plan.lengths)]
+    return sum_chunks(plan, (pairs.lattice, shared), tables, pairs.links.entries)[1]
 
 
-def sum_once(function: Callable[[Pair, Any, Any], Any], pairs: AnyPairs, atoms: PyTree) -> Array:
-    """The sums of the two values of ``function``, one for each end of a pair."""
-    if isinstance(pairs, LinkedPairs):
-        return over_links(partial(_alone, function), pairs, atoms)[0]
-    received = weigh(function, pairs, atoms).values
-    nothing = jnp.zeros((len(jax.tree.leaves(atoms)[0]), *received[0].shape[1:]))
-    return add_to_both_ends(nothing, pairs, *received)
-
-
-def over_links(
+def over_tiles(
     kernel: TileKernel,
     pairs: LinkedPairs,
     atoms: PyTree,
@@ -94,89 +95,79 @@ def over_links(
     width: int = 1,
 ) -> tuple[Any, Any]:
     """Sums for each atom, and new rows for each link. A pair has ``width`` elements."""
-    links = pairs.links
-    size, count = links.size, len(links.first)
+    links, size = pairs.links, pairs.links.size
     axes = tuple(pairs.positions.T)  # apart, or XLA sums their gradients fifty times slower
     variables = (axes, links.reach, pairs.present.astype(links.reach.dtype), atoms)
     blocks = jax.tree.map(lambda values: values.reshape(-1, size, *values.shape[1:]), variables)
-    chunk = max(1, _CHUNK_ELEMENTS // (size**2 * max(width, _LEAST_WIDTH)))
-    plan = Plan(partial(_on_links, kernel), (0, 0, 1), (len(links.reach) // size, count), chunk)
-    same = (links.first == links.second) & jnp.all(links.shifts == 0, axis=1)
-    indices = (links.first, links.second, jnp.arange(count, dtype=jnp.int32))
-    items = (indices, (links.shifts, links.listed, same))
-    if is_huge(len(links.reach)):
-        # Else JAX moves the distances out of the loops around this one, and keeps them all.
-        samples = [jax.lax.stop_gradient(values.ravel()[0]) for values in jax.tree.leaves(atoms)]
-        items = jax.lax.optimization_barrier((items, samples))[0]
-    sums, new_rows = scatter_sums(plan, (tuple(pairs.lattice.T), shared), (blocks, rows), items)
+    plan = Plan(
+        partial(_on_tiles, kernel, jax.tree.leaves(atoms)[0].dtype),
+        max(1, _TILE_ELEMENTS // (size**2 * max(width, _LEAST_WIDTH))),
+        lambda chunk: (*chunk.columns[:2], chunk.span),
+        (0, 0, 1),
+        (len(links.reach) // size, links.entries.capacity),
+    )
+    variables = (tuple(pairs.lattice.T), shared)  # type: ignore[assignment]
+    sums, new_rows = sum_chunks(plan, variables, (blocks, rows), pairs.links.entries)[1]
     return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:]), sums), new_rows
 
 
-def _on_links(kernel: TileKernel, variables: Any, gathered: Any, constants: Any) -> Any:
-    (lattice, shared), (first, second, rows), (shifts, listed, same) = (
-        variables,
-        gathered,
-        constants,
-    )
+def _on_pairs(kernel: Any, dtype: Any, variables: Any, gathered: Any, chunk: Chunk) -> Any:
+    (lattice, shared), (start, a), (end, b) = variables, *gathered[:2]
+    vectors = end[:, :3] - start[:, :3]
+    if len(lattice):
+        vectors += chunk.columns[2].astype(lattice.dtype) @ lattice
+    x, y, z = keep(jnp.unstack(vectors.astype(dtype), axis=1))
+    distance = keep(jnp.sqrt(jnp.where(chunk.listed, x * x + y * y + z * z, FAR_AWAY**2)))
+    cutoff = jax.lax.stop_gradient(start[:, 3] + end[:, 3]).astype(dtype)
+    pair = Pair(tuple(axis / distance for axis in (x, y, z)), distance, cutoff)
+    return (), kernel(shared, pair, a, b, chunk)
+
+
+def _on_tiles(kernel: TileKernel, dtype: Any, variables: Any, gathered: Any, chunk: Chunk) -> Any:
+    (lattice, shared), (first, second, rows) = variables, gathered
     (start, reach_a, present_a, a), (end, reach_b, present_b, b) = first, second
+    shifts, size = chunk.columns[2], reach_a.shape[1]
     if shifts.shape[1]:
         offsets = ((shifts.astype(column.dtype) @ column)[:, None] for column in lattice)
         end = [axis + offset for axis, offset in zip(end, offsets, strict=True)]
-    size = reach_a.shape[1]
-    exists = listed[:, None, None] & (present_a[:, :, None] * present_b[:, None] > 0)
+    # From a nearby origin, so that float32 loses nothing.
+    origin = jax.lax.stop_gradient([axis[:, :1] for axis in start])
+    start, end = ([(x[k] - origin[k]).astype(dtype) for k in range(3)] for x in (start, end))
+    same = (chunk.columns[0] == chunk.columns[1]) & jnp.all(shifts == 0, axis=1)
+    exists = chunk.listed[:, None, None] & (present_a[:, :, None] * present_b[:, None] > 0)
     itself = exists & same[:, None, None] & jnp.eye(size, dtype=bool)
-    ones = (reach_a > 0).astype(reach_a.dtype)
+    ones = (reach_a > 0).astype(dtype)
     along_rows, along_columns = (partial(_spread, axis, ones) for axis in (2, 1))
     axes = [along_columns(end[k]) - along_rows(start[k]) for k in range(3)]
-    squared = _squared_distances(start, end) if size > 1 else sum(axis**2 for axis in axes)
-    distance = jnp.sqrt(jnp.where(exists & ~itself, squared, FAR_AWAY**2))
-    direction = jnp.stack([axis / distance for axis in axes], axis=-1)
+    squared = sum(axis * axis for axis in axes)
+    distance = keep(jnp.sqrt(jnp.where(exists & ~itself, squared, FAR_AWAY**2)))
+    cutoff = jax.lax.stop_gradient(reach_a[:, :, None] + reach_b[:, None]).astype(dtype)
+    pair = Pair(tuple(axis / distance for axis in axes), distance, cutoff)
+    share = jnp.where(same, 0.5, 1.0).astype(dtype)[:, None, None]
     a, b = jax.tree.map(along_rows, a), jax.tree.map(along_columns, b)
-    reach_a, reach_b = reach_a[:, :, None], reach_b[:, None]
-    pair = Pair(direction, distance, jax.lax.stop_gradient(reach_a + reach_b))
-    share = jnp.where(same, 0.5, 1.0)[:, None, None]
     to_first, to_second, new_rows = kernel(shared, Tile(pair, itself, share), a, b, rows)
 
     def summed(axis: int, values: Array) -> Array:
-        if size > 1 and values.shape[1:] == (size, size):
-            total = jnp.einsum(_SUMS[axis], values, ones.astype(values.dtype), precision="highest")
+        if values.shape[1:] == (size, size):
+            total = jnp.einsum(_SUMS[axis], values, ones, precision="highest")
         else:
             total = jnp.sum(values, axis=axis)
-        return total * share.reshape(-1, *[1] * (total.ndim - 1)).astype(total.dtype)
+        return (total * share.reshape(-1, *[1] * (total.ndim - 1))).astype(reach_a.dtype)
 
-    return (
-        jax.tree.map(partial(summed, 2), to_first),
-        jax.tree.map(partial(summed, 1), to_second),
-        new_rows,
-    )
+    sums = (jax.tree.map(partial(summed, k), to) for k, to in ((2, to_first), (1, to_second)))
+    return (), (*sums, new_rows)
 
 
 def _spread(axis: int, ones: Array, values: Array) -> Array:
     """Along a new axis. As an outer product, so that its gradient is a product too."""
-    if values.ndim > 2 or values.shape[1] == 1:
+    if values.ndim > 2:
         return jnp.expand_dims(values, axis)
     return jnp.einsum("la,lb->lab", *((values, ones) if axis == 2 else (ones, values)))
 
 
-def _squared_distances(start: Any, end: Any) -> Float[Array, "links size size"]:
-    origin = jax.lax.stop_gradient(jnp.stack(start, axis=1)[:, :, :1])
-    a, b = jnp.stack(start, axis=1) - origin, jnp.stack(end, axis=1) - origin
-    ones = jnp.ones_like(a[:, :1])
-    left = jnp.concatenate([-2 * a, jnp.sum(a**2, axis=1, keepdims=True), ones], axis=1)
-    right = jnp.concatenate([b, ones, jnp.sum(b**2, axis=1, keepdims=True)], axis=1)
-    return jnp.matmul(left.mT, right, precision="highest")
+def _to_atoms(kernel: Kernel, shared: Any, pair: Pair, a: Any, b: Any, _: Chunk) -> Any:
+    return tuple(kernel(shared, pair, a, b))
 
 
-def _alone(function: Any, _: Any, tile: Tile, a: Any, b: Any, __: Any) -> tuple[Any, Any, Any]:
-    to_first, to_second = function(tile.pair, a, b)
-    return to_first, to_second, ()
-
-
-def _with_weights(
-    kernel: Kernel, function: Any, _: Any, tile: Tile, a: Any, b: Any, __: Any
-) -> tuple[Any, Any, Any]:
-    return *kernel(tile.pair, function(tile.pair, a[0], b[0]), a[1], b[1]), ()
-
-
-def _at_both_ends(atoms: PyTree, pairs: Pairs) -> list[PyTree]:
-    return [jax.tree.map(partial(take, indices=end), atoms) for end in pairs[:2]]
+def _without_rows(kernel: Kernel, shared: Any, tile: Tile, a: Any, b: Any, _: Any) -> Any:
+    return *kernel(shared, tile.pair, a, b), ()

@@ -7,7 +7,7 @@ import numpy as np
 from ase.data import chemical_symbols
 
 from ase_mclf.data._tables import heaviest_element
-from ase_mclf.geometry._lattice import reduced_basis
+from ase_mclf.geometry._lattice import home_cells, reduced_basis
 
 OVERLAP_DISTANCE = 0.2  # bohr
 # No solid comes within a factor of five of this; a cell in nm lies far beyond it.
@@ -45,9 +45,19 @@ class Structure:
         """Integer rows that turn the cell into the shortest periodic lattice vectors."""
         return reduced_basis(self.cell[self.pbc]) @ np.eye(3)[self.pbc]
 
-    @property
+    @cached_property
     def lattice(self) -> np.ndarray:
         return self.basis @ self.cell
+
+    @cached_property
+    def home(self) -> np.ndarray:
+        """The cell of ``lattice`` that each active atom lies in."""
+        return home_cells(self.positions[self.active], self.lattice)
+
+    @cached_property
+    def wrapped(self) -> np.ndarray:
+        """The positions of the active atoms, moved into one cell."""
+        return self.positions[self.active] - self.home @ self.lattice
 
     def name_atoms(self, indices: np.ndarray) -> str:
         return name_atoms(self.numbers, indices)

@@ -4,6 +4,7 @@ Dispersion within a molecule is large, so a spurious response to the next molecu
 the interaction energy. An atom therefore sees its bonds and hydrogen bonds, and nothing else.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -12,8 +13,8 @@ from jaxtyping import Array, Float, Int
 
 from ase_mclf._jax._scatter import take
 from ase_mclf.data._tables import free_atoms, heaviest_element
-from ase_mclf.geometry._frame import AnyPairs, Pairs, add_to_both_ends
-from ase_mclf.geometry._pair_loops import Pair, sum_once
+from ase_mclf.geometry._frame import Pairs, add_to_both_ends
+from ase_mclf.geometry._pair_loops import Pair
 from ase_mclf.geometry._switching import switch_off
 
 # All distances here are gaps: what a pair has beyond the sum of its covalent radii, in bohr. Van
@@ -35,16 +36,25 @@ class Bonds(NamedTuple):
     carriers: Float[Array, "pairs"]  # the strength, plus hydrogen bonds to lone anions
     coordination: Float[Array, "atoms"]
     contacts: Float[Array, "atoms"]  # the coordination, plus hydrogen bonds
-    crowding: Float[Array, "atoms"]  # from 0 to 1, by all listed neighbours; only for volume ratios
+    crowding: Float[Array, "atoms"]  # from 0 to 1, by all neighbours; only for volume ratios
 
 
 def bond_reach(numbers: np.ndarray) -> np.ndarray:
-    radius, bond_range, _ = _elements()[numbers - 1].T
-    return radius + np.maximum(bond_range, _HYDROGEN_BOND_WINDOW[1] / 2)
+    radius, bond_range, acceptor = _elements()[numbers - 1].T
+    hydrogen_bonded = (numbers == 1) | ((acceptor > 0) & (numbers == 1).any())
+    return radius + np.maximum(bond_range, hydrogen_bonded * _HYDROGEN_BOND_WINDOW[1] / 2)
 
 
-def find_bonds(numbers: Int[Array, "atoms"], pairs: Pairs, around: AnyPairs) -> Bonds:
-    """``pairs`` must hold those within ``bond_reach``, and ``around`` all that are in contact."""
+def contact_reach(numbers: np.ndarray) -> np.ndarray:
+    """Where Gaussian dipoles have come to act as points, and the model stops counting neighbours."""
+    free: Any = free_atoms(numbers)
+    bond_range = np.maximum(_elements()[numbers - 1, 1], _HYDROGEN_BOND_WINDOW[1] / 2)
+    gaussian_width = np.cbrt(np.sqrt(2 / np.pi) / 3 * free.alpha)
+    return np.maximum(4.2 * gaussian_width, free.covalent_radius + bond_range)
+
+
+def find_bonds(numbers: Int[Array, "atoms"], pairs: Pairs, neighbours: Array) -> Bonds:
+    """``pairs`` must hold those within ``bond_reach``. ``neighbours`` sums ``one_neighbour``."""
 
     def both(values: Array) -> tuple[Array, Array]:
         return take(values, pairs.first), take(values, pairs.second)
@@ -70,15 +80,17 @@ def find_bonds(numbers: Int[Array, "atoms"], pairs: Pairs, around: AnyPairs) -> 
     radial = strength[:, None] * jnp.exp(-(((stretch[:, None] - _CENTRES) / _WIDTH) ** 2) / 2)
     channels = jnp.concatenate([radial, jnp.stack([strength, polar, ionic], axis=1)], axis=1)
     contacts = add_to_both_ends(coordination, pairs, polar + ionic, polar + ionic)
-    crowding = jnp.tanh(sum_once(_one_neighbour, around, radius) / _CROWDED)
+    crowding = jnp.tanh(neighbours / _CROWDED)
     return Bonds(pairs, strength, channels, strength + ionic, coordination, contacts, crowding)
 
 
-def _one_neighbour(pair: Pair, *_: Array) -> tuple[Array, Array]:
+def one_neighbour(_: Any, pair: Pair, *__: Any) -> tuple[Array, Array]:
+    """What a pair that is in contact counts for."""
     near = switch_off(pair.distance / pair.cutoff, 0.6, 1.0)
     return near, near
 
 
+@cache
 def _elements() -> np.ndarray:
     """For each element its radius, its range, and whether it accepts hydrogen bonds."""
     numbers = np.arange(1, heaviest_element() + 1)

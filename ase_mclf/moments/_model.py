@@ -11,9 +11,9 @@ from ase_mclf._jax._scatter import take
 from ase_mclf.data._models import model_file
 from ase_mclf.data._tables import free_atoms, read_arrays
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._pair_loops import Pair, sum_once
+from ase_mclf.geometry._pair_loops import Pair, sum_over
 from ase_mclf.geometry._switching import switch_off
-from ase_mclf.moments._bonds import Bonds, find_bonds
+from ase_mclf.moments._bonds import Bonds, find_bonds, one_neighbour
 from ase_mclf.moments._moments import Moments
 from ase_mclf.moments._network import Network, Prediction, Systems, run_network
 
@@ -65,7 +65,8 @@ def estimate(frame: Frame, model: Model) -> Estimate:
     layout = frame.layout
     numbers = layout.numbers
     systems = Systems(numbers, layout.present, jnp.zeros_like(numbers), layout.charge[None])
-    bonds = find_bonds(numbers, frame.bonds, frame.contact)
+    neighbours = sum_over(one_neighbour, frame.contact, jnp.zeros(len(numbers)))
+    bonds = find_bonds(numbers, frame.bonds, neighbours)
     prediction = run_network(model.network, systems, bonds)
     shape = atom_shapes(model, numbers, bonds, prediction)
     *radial, _ = moments_of(numbers, prediction.charge, shape).tree_flatten()[0]
@@ -142,11 +143,13 @@ def strains(numbers: Array, bonds: Bonds, excess: Array) -> Float[Array, "atoms 
 def _volumes(frame: Frame, r3: Array) -> Array:
     """Space shared out by size. In a dense solid the volumes add up to about the cell's."""
     size = jnp.sqrt(r3)
-    crowd = sum_once(_bumps, frame.near, (size, volume_reach(frame.layout.numbers)))
+    crowd = sum_over(_bumps, frame.near, (size, volume_reach(frame.layout.numbers)))
     return 1 / (1 / _FREE_VOLUME + crowd / size)
 
 
-def _bumps(pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+def _bumps(
+    _: Any, pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]
+) -> tuple[Array, Array]:
     """A bump integrates to one, so that its sum over neighbours is a number density."""
     radius = a[1] + b[1]
     bump = 3465 / (512 * np.pi * radius**3) * jnp.maximum(1 - (pair.distance / radius) ** 2, 0) ** 4

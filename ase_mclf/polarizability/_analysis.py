@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._pair_loops import weigh
+from ase_mclf.geometry._pair_loops import Pair
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._coefficients import (
     Drude,
@@ -23,6 +23,7 @@ from ase_mclf.polarizability._fluctuations import Fluctuations, check_result
 from ase_mclf.polarizability._frequencies import frequency_grid
 from ase_mclf.polarizability._scaling import oscillators_from_moments
 from ase_mclf.polarizability._screening import (
+    Resolution,
     conduction_limited,
     multibody_decay,
     screen_directional,
@@ -113,18 +114,13 @@ def analyse_frame(
     """The analysis, and the atoms whose polarizability has diverged."""
     pairs = frame.near
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
-    unlimited = screen_non_directional(frame.contact, unscreened, _GRID.points, _STEPS)
+    unlimited = screen_non_directional(frame.contact, unscreened, _GRID.points, Resolution())
     non_directional = conduction_limited(unlimited, unscreened, moments.volume, _GRID.points)
-    induced = weigh(lambda pair, *_: smooth_cutoff(pair.distance), pairs)
     static, static_diverged = screen_directional(
-        pairs, induced, non_directional[:, :1], _STATIC_STEPS
+        pairs, _induced, (), non_directional[:, :1], _STATIC_STEPS
     )
-    aligned = weigh(
-        lambda pair, a, b: smooth_cutoff(pair.distance) * multibody_decay(pair.distance, a + b),
-        pairs,
-        radius_scale * unscreened.radius,
-    )
-    tensors, diverged = screen_directional(pairs, aligned, non_directional, _STEPS)
+    radii = radius_scale * unscreened.radius
+    tensors, diverged = screen_directional(pairs, _aligned, radii, non_directional, _STEPS)
     fluctuating = isotropic_part(tensors)
 
     isotropic = isotropic_part(static)[:, :, None] * jnp.eye(3)
@@ -148,3 +144,11 @@ def analyse_frame(
         "drude_charge": drude.charge,
     }
     return Analysis(**fields, moments=moments), diverged | static_diverged
+
+
+def _induced(pair: Pair, *_: Any) -> Array:
+    return smooth_cutoff(pair.distance)
+
+
+def _aligned(pair: Pair, a: Array, b: Array) -> Array:
+    return smooth_cutoff(pair.distance) * multibody_decay(pair.distance, a + b)

@@ -4,17 +4,19 @@ Atomic units. Equation numbers are those of Manz et al., RSC Adv. 9, 19297 (2019
 """
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, PyTree
 
-from ase_mclf._jax._loops import KEEP_PAIR_SUMS
+from ase_mclf._jax._loops import is_huge
+from ase_mclf._jax._precision import cast
 from ase_mclf.data._tables import fitted_constant
-from ase_mclf.geometry._frame import AnyPairs
-from ase_mclf.geometry._pair_loops import Pair, Weights, sum_over, weigh
+from ase_mclf.geometry._frame import LinkedPairs
+from ase_mclf.geometry._pair_loops import KEEP_PAIR_SUMS, Pair, sum_over
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (
     IDENTITY,
@@ -30,6 +32,11 @@ DIPOLE_CUTOFF = 50.0  # bohr
 _MULTIBODY_SCREENING_PARAMETER = 2.5
 
 Spectra = Float[Array, "atoms frequencies"]
+
+
+class Resolution(NamedTuple):
+    single_step: bool = False  # for the non-directional screening; good to 2e-4 in dense metals
+    dtype: Any = jnp.float64  # of the sums over pairs
 
 
 def smooth_cutoff(distance: Array) -> Array:
@@ -55,25 +62,30 @@ def smooth_min(a: Array, b: Array | float) -> Array:
 
 
 def screen_non_directional(
-    pairs: AnyPairs, unscreened: Oscillators, frequencies: Array, steps: int
+    pairs: LinkedPairs, unscreened: Oscillators, frequencies: Array, resolution: Resolution
 ) -> Spectra:
-    """Eq 61 and 66. Integrating ln α keeps α positive."""
+    """Eq 61 and 66, integrated in ln α or, in a single step, in 1/α, which is nearly linear."""
     bare = unscreened.at(frequencies)
-    strength = weigh(lambda p, *_: smooth_cutoff(p.distance) * taper(p.distance, p.cutoff), pairs)
 
-    def kernel(pair: Pair, strength: Array, a: Any, b: Any) -> tuple[Spectra, Spectra]:
-        (alpha_a, squared_a, bare_a), (alpha_b, squared_b, bare_b) = a, b
-        inverse = 1 / jnp.sqrt(squared_a + squared_b)
-        overlap = inverse**3 * jnp.exp(-((pair.distance[..., None] * inverse) ** 2))
-        coupling = strength[..., None] * overlap / (bare_a + bare_b)
-        return coupling * alpha_b, coupling * alpha_a
-
-    def slope(log_alpha: Spectra) -> Spectra:
-        alpha = jnp.exp(log_alpha)
-        field = sum_over(kernel, pairs, strength, (alpha, squared_width(alpha), bare))
+    def log_slope(alpha: Spectra) -> Spectra:
+        atoms = jnp.stack([alpha, squared_width(alpha), bare], axis=1)
+        field = sum_over(_overlaps, pairs, atoms.astype(resolution.dtype))
         return -8 / (3 * np.sqrt(np.pi)) * bare * field
 
-    return jnp.exp(_runge_kutta(slope, jnp.log(bare), steps))
+    if resolution.single_step:
+        return 1 / _runge_kutta(lambda inverse: -inverse * log_slope(1 / inverse), 1 / bare, 1)
+    return jnp.exp(_runge_kutta(lambda log: log_slope(jnp.exp(log)), jnp.log(bare), 2))
+
+
+def _overlaps(_: Any, pair: Pair, a: Array, b: Array) -> tuple[Spectra, Spectra]:
+    (alpha_a, squared_a, bare_a), (alpha_b, squared_b, bare_b) = (
+        jnp.unstack(end, axis=-2) for end in (a, b)
+    )
+    strength = smooth_cutoff(pair.distance) * taper(pair.distance, pair.cutoff)
+    inverse = 1 / (squared_a + squared_b)
+    overlap = inverse * jnp.sqrt(inverse) * jnp.exp(-(pair.distance**2)[..., None] * inverse)
+    coupling = strength[..., None] * overlap / (bare_a + bare_b)
+    return coupling * alpha_b, coupling * alpha_a
 
 
 def conduction_limited(
@@ -85,9 +97,16 @@ def conduction_limited(
 
 
 def screen_directional(
-    pairs: AnyPairs, strength: Weights, non_directional: Spectra, steps: int
+    pairs: LinkedPairs,
+    strength: Callable[[Pair, Any, Any], Array],
+    radii: PyTree,
+    non_directional: Spectra,
+    steps: int,
+    dtype: Any = jnp.float64,
 ) -> tuple[Tensors, Bool[Array, "atoms"]]:
     """Eq 46 and 47 with the tensor of eq 62 and 63, whose radial prefactor is ``strength``.
+
+    That function gets a pair and the ``radii`` of its two atoms.
 
     The variable is the inverse tensor, which is linear in λ for a uniform medium and nearly so for
     any other, and which passes through zero where α would diverge.
@@ -95,35 +114,38 @@ def screen_directional(
     Returns the polarizability tensors, and the atoms for which they have diverged.
     """
 
-    def kernel(pair: Pair, strength: Array, a: Any, b: Any) -> tuple[Tensors, Tensors]:
-        (alpha_a, squared_a, scalar_a), (alpha_b, squared_b, scalar_b) = a, b
-        z = pair.distance[..., None] / jnp.sqrt(squared_a + squared_b)
-        radial = (strength / pair.distance**3)[..., None]
-        coupling = (radial * traceless_fraction(z) / (scalar_a + scalar_b))[..., None, None, :]
-        fields = [coupling * (s - 3 * project(pair.direction, s)) for s in (alpha_b, alpha_a)]
-        return fields[0], fields[1]
-
     def slope(inverse_alpha: Tensors) -> Tensors:
         alpha = _invert(inverse_alpha)
-        atoms = (alpha, squared_width(isotropic_part(alpha)), non_directional)
-        field = non_directional[:, None, None] * sum_over(kernel, pairs, strength, atoms)
-        change = _product(field, inverse_alpha)
+        atoms = (alpha, squared_width(isotropic_part(alpha)), non_directional, radii)
+        fields = sum_over(partial(_fields, strength), pairs, cast(atoms, dtype))
+        change = _product(non_directional[:, None, None] * fields, inverse_alpha)
         return change + jnp.swapaxes(change, 1, 2)
 
     inverse_alpha = _runge_kutta(slope, (1 / non_directional)[:, None, None] * IDENTITY, steps)
     return _invert(inverse_alpha), ~jnp.all(_positive_definite(inverse_alpha), axis=1)
 
 
+def _fields(strength: Any, _: Any, pair: Pair, a: Any, b: Any) -> tuple[Tensors, Tensors]:
+    (alpha_a, squared_a, scalar_a, radii_a), (alpha_b, squared_b, scalar_b, radii_b) = a, b
+    z = pair.distance[..., None] / jnp.sqrt(squared_a + squared_b)
+    radial = (strength(pair, radii_a, radii_b) / pair.distance**3)[..., None]
+    coupling = (radial * traceless_fraction(z) / (scalar_a + scalar_b))[..., None, None, :]
+    fields = [coupling * (s - 3 * project(pair.direction, s)) for s in (alpha_b, alpha_a)]
+    return fields[0], fields[1]
+
+
 def _runge_kutta(slope: Callable[[Array], Array], start: Array, steps: int) -> Array:
     """Classical RK4 from λ = 0 to 1, as a loop over stages so that ``slope`` is compiled once."""
     weights = np.tile([1 / 6, 1 / 3, 1 / 3, 1 / 6], steps) / steps
     advances = np.tile([1 / 2, 1 / 2, 1, 0], steps) / steps
+    if is_huge(len(start)):
+        slope = jax.checkpoint(slope, prevent_cse=False, policy=KEEP_PAIR_SUMS)
 
     def stage(
         state: tuple[Array, Array, Array], factors: tuple[Array, Array]
     ) -> tuple[tuple[Array, Array, Array], None]:
         (origin, total, probe), (weight, advance) = state, factors
-        rate = jax.checkpoint(slope, prevent_cse=False, policy=KEEP_PAIR_SUMS)(probe)
+        rate = slope(probe)
         total = total + weight * rate
         origin = jnp.where(advance == 0, total, origin)
         return (origin, total, origin + advance * rate), None

@@ -5,14 +5,17 @@ J. Chem. Phys. 140, 18A508 (2014). Atomic units.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ase_mclf.geometry._frame import AnyPairs
-from ase_mclf.geometry._pair_loops import Pair, sum_over, weigh
+from ase_mclf._jax._precision import cast
+from ase_mclf.geometry._frame import LinkedPairs
+from ase_mclf.geometry._pair_loops import Pair, sum_over
 from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (
     IDENTITY,
@@ -28,44 +31,36 @@ from ase_mclf.polarizability._frequencies import frequency_grid
 from ase_mclf.polarizability._scaling import Oscillators, characteristic_frequency
 
 _GRID = frequency_grid(15)
-_TOLERANCE = 1e-11
+_TOLERANCES = {"float64": 1e-11, "float32": 1e-6}
 _MOST_ITERATIONS = 500
 
 
 def screen_self_consistently(
-    pairs: AnyPairs,
+    pairs: LinkedPairs,
     unscreened: Oscillators,
     point_dipoles: Callable[[Tensors], Tensors],
     beta: Array | None,
-) -> tuple[Oscillators, Bool[Array, "atoms"]]:
-    """The screened oscillators, and the atoms for which screening has failed.
+    dtype: Any = jnp.float64,
+) -> tuple[Oscillators, Bool[Array, "atoms"], Float[Array, "atoms 3 3"]]:
+    """The screened oscillators, the atoms for which screening has failed, and the static tensors.
 
     The field is that of ``point_dipoles``, the same at all frequencies, and a correction on
     the few ``pairs`` whose Gaussians overlap. With ``beta``, both are the short-range parts alone.
+    Fields are summed in ``dtype``.
     """
-    return screen_with_tensors(pairs, unscreened, point_dipoles, beta)[:2]
-
-
-def screen_with_tensors(
-    pairs: AnyPairs,
-    unscreened: Oscillators,
-    point_dipoles: Callable[[Tensors], Tensors],
-    beta: Array | None,
-) -> tuple[Oscillators, Bool[Array, "atoms"], Float[Array, "atoms 3 3"]]:
-    """The same, and each atom's static tensor."""
     bare = unscreened.at(_GRID.points)
-    radius = None if beta is None else beta * unscreened.radius
-    overlaps = weigh(_overlap_correction, pairs, (squared_width(bare), radius))
+    sizes = (squared_width(bare), None if beta is None else beta * unscreened.radius)
     root = jnp.sqrt(bare)[:, None, None]
 
     def apply(scaled: Tensors) -> Tensors:
         """1 + √α T √α, which is 1/α + T with its diagonal scaled away."""
         dipoles = root * scaled
-        field = sum_over(_overlap_field, pairs, overlaps, dipoles) + point_dipoles(dipoles)
-        return scaled + root * field
+        close = sum_over(_overlap_field, pairs, cast((dipoles, sizes), dtype))
+        return scaled + root * (close + point_dipoles(dipoles))
 
+    solve = partial(_conjugate_gradients, _TOLERANCES[np.dtype(dtype).name])
     solution, failed = jax.lax.custom_linear_solve(
-        apply, root * IDENTITY, _conjugate_gradients, symmetric=True, has_aux=True
+        apply, root * IDENTITY, solve, symmetric=True, has_aux=True
     )
     alpha = isotropic_part(root * solution)
     static = alpha[:, 0]
@@ -75,25 +70,24 @@ def screen_with_tensors(
 
 
 def field_of_matrix(matrix: Float[Array, "3*atoms 3*atoms"], dipoles: Tensors) -> Tensors:
-    by_axis = dipoles.swapaxes(0, 1)
-    return (matrix @ by_axis.reshape(len(matrix), -1)).reshape(by_axis.shape).swapaxes(0, 1)
+    by_axis = dipoles.swapaxes(0, 1).astype(matrix.dtype)
+    field = jnp.matmul(matrix, by_axis.reshape(len(matrix), -1), precision="highest")
+    return field.reshape(by_axis.shape).swapaxes(0, 1)
 
 
-def _overlap_correction(pair: Pair, a: Any, b: Any) -> tuple[Array, Array]:
-    """The factors of I and of r̂⊗r̂."""
-    (squared_a, radius_a), (squared_b, radius_b) = a, b
+def _overlap_field(_: Any, pair: Pair, a: Any, b: Any) -> tuple[Tensors, Tensors]:
+    (dipoles_a, (squared_a, radius_a)), (dipoles_b, (squared_b, radius_b)) = a, b
     z = pair.distance[..., None] / jnp.sqrt(squared_a + squared_b)
     radial = taper(pair.distance, pair.cutoff) / pair.distance**3
     if radius_a is not None:
         radial *= 1 - fermi(pair.distance, radius_a + radius_b)
-    traceless = radial[..., None] * (traceless_fraction(z) - 1)
-    return traceless + radial[..., None] * contact_fraction(z), -3 * traceless
-
-
-def _overlap_field(pair: Pair, factors: Any, a: Tensors, b: Tensors) -> tuple[Tensors, Tensors]:
-    isotropic, axial = (factor[..., None, None, :] for factor in factors)
-    fields = [isotropic * source + axial * project(pair.direction, source) for source in (b, a)]
-    return fields[0], fields[1]
+    traceless = (radial[..., None] * (traceless_fraction(z) - 1))[..., None, None, :]
+    isotropic = traceless + (radial[..., None] * contact_fraction(z))[..., None, None, :]
+    to_a, to_b = (
+        isotropic * source - 3 * traceless * project(pair.direction, source)
+        for source in (dipoles_b, dipoles_a)
+    )
+    return to_a, to_b
 
 
 class _Iterate(NamedTuple):
@@ -106,7 +100,7 @@ class _Iterate(NamedTuple):
 
 
 def _conjugate_gradients(
-    apply: Callable[[Tensors], Tensors], target: Tensors
+    tolerance: float, apply: Callable[[Tensors], Tensors], target: Tensors
 ) -> tuple[Array, Array]:
     """One solve for each frequency. Also gives 1 if the matrix is not positive definite, else 0."""
 
@@ -114,7 +108,7 @@ def _conjugate_gradients(
         return jnp.sum(left * right, axis=(0, 1, 2))
 
     norm = dot(target, target)
-    goal = _TOLERANCE**2 * norm
+    goal = tolerance**2 * norm
 
     def unfinished(state: _Iterate) -> Array:
         return jnp.any(state.error > goal) & state.definite & (state.number < _MOST_ITERATIONS)

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool
 
 from ase_mclf._jax._loops import is_huge
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._pair_loops import Pair, weigh
+from ase_mclf.geometry._pair_loops import Pair
 from ase_mclf.geometry._switching import taper
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._coefficients import Drude, drude_oscillators
@@ -24,6 +24,7 @@ from ase_mclf.polarizability._scaling import (
     oscillators_from_moments,
 )
 from ase_mclf.polarizability._screening import (
+    Resolution,
     damping_radius_scale,
     multibody_decay,
     screen_directional,
@@ -31,7 +32,6 @@ from ase_mclf.polarizability._screening import (
 )
 
 _GRID = frequency_grid(7)
-_NON_DIRECTIONAL_STEPS = 2
 _DIRECTIONAL_STEPS = 1
 _FREQUENCY_GROUPS = 4
 
@@ -49,20 +49,18 @@ def _short_range_part(pair: Pair, a: tuple[Array, Array], b: tuple[Array, Array]
 
 
 def screen_for_energy(
-    frame: Frame, moments: Moments, beta: Array | float, model: str
+    frame: Frame, moments: Moments, beta: Array | float, model: str, resolution: Resolution
 ) -> ShortRangeScreened:
-    pairs = frame.near
     unscreened = oscillators_from_moments(frame.layout.numbers, moments)
-    non_directional = screen_non_directional(
-        frame.contact, unscreened, _GRID.points, _NON_DIRECTIONAL_STEPS
-    )
+    non_directional = screen_non_directional(frame.contact, unscreened, _GRID.points, resolution)
     force_field = non_directional[:, 0]
     radius = unscreened.radius_for(force_field)
     radii = (beta * radius, damping_radius_scale(model) * unscreened.radius)
-    strength = weigh(_short_range_part, pairs, radii)
 
     def directional(spectra: Array) -> tuple[Array, Array]:
-        tensors, diverged = screen_directional(pairs, strength, spectra, _DIRECTIONAL_STEPS)
+        tensors, diverged = screen_directional(
+            frame.near, _short_range_part, radii, spectra, _DIRECTIONAL_STEPS, resolution.dtype
+        )
         return isotropic_part(tensors), diverged
 
     if is_huge(len(radius)):

@@ -15,13 +15,15 @@ from ase import Atoms
 from jaxtyping import Array
 
 from ase_mclf._jax._compilation import run_compiled
+from ase_mclf._jax._padding import Capacities, Rows
 from ase_mclf._jax._scatter import add_at
 from ase_mclf.damping_fit._pairs import pairs_of
 from ase_mclf.data._models import resolve_model
 from ase_mclf.fitting._files import read_frames, read_rows
 from ase_mclf.fitting.model._batches import Batch, batch_of
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._frame import Frame, Pairs
-from ase_mclf.geometry._layout import Layout
+from ase_mclf.geometry._layout import Layout, Links
 from ase_mclf.moments._model import Model, atom_shapes, bonded_part, moments_of
 from ase_mclf.moments._network import run_network
 from ase_mclf.polarizability._analysis import analyse_frame
@@ -67,12 +69,13 @@ def refine(model: Model, references: References, training: Sequence[Atoms]) -> M
         batch = batch_of(references.molecules)
         pairs = pairs_of(references.molecules, lambda z: np.full(len(z), DIPOLE_CUTOFF / 2))
         features = run_compiled(_features, model, batch_of(training))
+    frame = _frame_of(references.molecules, pairs)
     spread = np.kron(features.T @ features / len(features), np.eye(2))
     stiffness = 2 * WEIGHTS[3] * (spread + 1e-3 * np.eye(len(spread)))
     weights, targets = np.zeros(len(spread)), None
     for _ in range(_ITERATIONS):
         model = model._replace(refinement=weights.reshape(-1, 2))  # type: ignore[arg-type]
-        values, slopes = run_compiled(_linearized, model, batch, pairs)
+        values, slopes = run_compiled(_linearized, model, batch, pairs, frame)
         if targets is None:
             targets = np.stack([np.log(references.alpha), np.log(references.c6), values[1]])
         known = np.isfinite(targets)
@@ -87,16 +90,26 @@ def refine(model: Model, references: References, training: Sequence[Atoms]) -> M
     return model._replace(refinement=weights.reshape(-1, 2))  # type: ignore[arg-type]
 
 
+def _frame_of(molecules: Sequence[Atoms], pairs: Pairs) -> Frame:
+    """The molecules lie on top of each other, but only the listed pairs count."""
+    numbers = np.concatenate([atoms.numbers for atoms in molecules])
+    positions = np.concatenate([to_structure(atoms).positions for atoms in molecules])
+    entries = Rows("near", (pairs.first, pairs.second, np.zeros((len(pairs.first), 0), np.int16)))
+    listed: tuple[Any, Any] = (entries, np.full(len(numbers), DIPOLE_CUTOFF / 2))
+    links = Capacities(whole=True).pad(Links(*listed, size=1), len(numbers))
+    fields: tuple[Any, ...] = (numbers, numbers > 0, None, None, None, links, links, links)
+    geometry: tuple[Any, Any] = (positions, np.zeros((0, 3)))
+    return Frame(*geometry, Layout(*fields))
+
+
 def _features(model: Model, batch: Batch) -> Array:
     return run_network(model.network, *batch).features
 
 
-def _linearized(model: Model, batch: Batch, pairs: Pairs) -> tuple[Array, Array]:
+def _linearized(model: Model, batch: Batch, pairs: Pairs, frame: Frame) -> tuple[Array, Array]:
     """ln α and ln C6 of each molecule, and their derivatives by the refinement's weights."""
     systems, bonds = batch
     numbers, prediction = systems.numbers, run_network(model.network, *batch)
-    unused: Any = None
-    frame = Frame(unused, unused, Layout(numbers, *[unused] * 7), pairs, pairs, pairs)
 
     def per_system(values: Array) -> Array:
         return add_at(jnp.zeros((len(systems.charge), *values.shape[1:])), systems.owner, values)

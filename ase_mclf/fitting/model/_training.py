@@ -12,11 +12,11 @@ from jaxtyping import Array
 from tqdm import trange
 
 from ase_mclf._jax._compilation import jit_uncached, run_compiled
+from ase_mclf._jax._padding import pad_rows
 from ase_mclf._jax._scatter import add_at
 from ase_mclf.data._tables import free_atoms, heaviest_element
 from ase_mclf.fitting.model._batches import Batch, batch_of
 from ase_mclf.fitting.model._elements import congeners, element_features, extremes
-from ase_mclf.geometry._padding import pad_rows
 from ase_mclf.moments._bonds import CHANNELS
 from ase_mclf.moments._model import (
     Model,

@@ -11,9 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PyTree
 
+from ase_mclf._jax._precision import cast
 from ase_mclf.energy._damping import PairPotential
-from ase_mclf.geometry._frame import Frame, linked
-from ase_mclf.geometry._pair_loops import Tile, over_links
+from ase_mclf.geometry._frame import LinkedPairs
+from ase_mclf.geometry._pair_loops import Tile, over_tiles
 from ase_mclf.geometry._switching import switch_off
 from ase_mclf.polarizability._frequencies import frequency_grid
 from ase_mclf.polarizability._scaling import Oscillators
@@ -29,19 +30,22 @@ def distant_cutoff(dimensions: int) -> float:
 
 
 def linear_pair_energy(
-    frame: Frame, potential: PairPotential, parameters: PyTree, atoms: PyTree
+    damped: LinkedPairs,
+    distant: LinkedPairs,
+    potential: PairPotential,
+    parameters: PyTree,
+    atoms: PyTree,
+    dtype: Any,
 ) -> Array:
     """Each atom's half of its pairs. ``atoms`` is, or starts with, the dipole oscillators."""
-    linear = frame.layout.linear
-    assert linear is not None
     dipoles = atoms if isinstance(atoms, Oscillators) else atoms[0]
-    factors = _c6_factors(dipoles) * frame.layout.present[:, None]
+    factors = _c6_factors(dipoles) * damped.present[:, None]
     whole = partial(_whole_terms, potential)
-    energies = over_links(whole, linked(frame, linear.damped), atoms, parameters)[0]
-    energies += over_links(_tails, linked(frame, linear.distant), factors)[0]
-    if len(frame.lattice) == 3:
-        cutoff = distant_cutoff(3)
-        density = jnp.sum(factors, axis=0) / jnp.abs(jnp.linalg.det(frame.lattice))
+    energies = over_tiles(whole, damped, *cast((atoms, parameters), dtype))[0]
+    energies += over_tiles(_tails, distant, factors.astype(dtype))[0]
+    if len(lattice := damped.lattice):
+        cutoff, volume = distant_cutoff(3), jnp.abs(lattice[0] @ jnp.cross(*lattice[1:]))
+        density = jnp.sum(factors, axis=0) * (volume > 0) / jnp.where(volume > 0, volume, 1)
         r = cutoff * (_HANDOVER + (1 - _HANDOVER) * (np.arange(32) + 0.5) / 32)
         beyond = jnp.sum(_outside(r, cutoff) / r**4) * (r[1] - r[0]) + 1 / (3 * cutoff**3)
         energies -= 2 * np.pi * beyond * (factors @ density)

@@ -4,13 +4,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Inexact
 
-from ase_mclf.energy._hermitian_blocks import Matrix, times_adjoint
-from ase_mclf.energy._polynomial_root import expand_inverse_root
-
-# Below this, eigh is as fast as the polynomial, and exact.
-_LEAST_POLYNOMIAL_SIZE = 750
+Matrix = Inexact[Array, "n n"]
 
 
 class Root(NamedTuple):
@@ -21,8 +17,6 @@ class Root(NamedTuple):
 
 @jax.custom_jvp
 def matrix_root(matrix: Matrix) -> Root:
-    if len(matrix) >= _LEAST_POLYNOMIAL_SIZE:
-        return _root_and_inverse(matrix)[0]
     return _root(*_decompose(matrix))
 
 
@@ -34,15 +28,8 @@ def _matrix_root_jvp(primals: tuple[Matrix], tangents: tuple[Matrix]) -> tuple[R
 
 @jax.custom_jvp
 def _root_and_inverse(matrix: Matrix) -> tuple[Root, Matrix]:
-    def exactly() -> tuple[Root, Matrix]:
-        values, vectors = _decompose(matrix)
-        return _root(values, vectors), _inverse_root(values, vectors)
-
-    if len(matrix) < _LEAST_POLYNOMIAL_SIZE:
-        return exactly()
-    inverse, diagonal, valid = expand_inverse_root(matrix)
-    root = Root(jnp.sum(diagonal), diagonal, jnp.zeros((), diagonal.dtype))
-    return jax.lax.cond(valid, lambda: (root, inverse), exactly)
+    values, vectors = _decompose(matrix)
+    return _root(values, vectors), _inverse_root(values, vectors)
 
 
 @_root_and_inverse.defjvp
@@ -76,7 +63,7 @@ def _root(values: Array, vectors: Matrix) -> Root:
 
 
 def _inverse_root(values: Array, vectors: Matrix) -> Matrix:
-    return times_adjoint(vectors * (1 / jnp.sqrt(_safe_sqrt(values))))
+    return (vectors * (1 / _safe_sqrt(values))) @ vectors.conj().T
 
 
 def _root_change(root: Root, inverse: Matrix, change: Matrix) -> Root:

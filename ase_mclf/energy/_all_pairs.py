@@ -1,0 +1,127 @@
+"""What the dense and the fast solver share: every atom is coupled to every other."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from ase_mclf.energy._damping import PairPotential
+from ase_mclf.energy._dipole_matrix import (
+    Lattice,
+    MatrixEnergy,
+    average_over_kpoints,
+    short_range_matrix,
+)
+from ase_mclf.energy._pair_sums import pair_energy
+from ase_mclf.energy._solver import BYTES_PER_PAIR, Energies, Field, ManyBody, Solver, Sums
+from ase_mclf.geometry._ewald import Ewald, fold_kpoints, list_kpoints, list_waves
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._kpoints import KMesh
+from ase_mclf.geometry._layout import Layout, Lister, Slack
+from ase_mclf.geometry._memory import estimated_pairs
+from ase_mclf.geometry._structure import Structure
+from ase_mclf.polarizability._scaling import Oscillators
+from ase_mclf.polarizability._self_consistent import field_of_matrix
+
+STATIC = {"static": True}
+_LARGEST_STRAIN = 0.2
+_MOST_ROWS_FOR_ONE_THREAD = 80
+_BYTES_PER_PAIR_OF_ROWS, _MOST_BYTES_OF_ROW_BLOCKS = 200, 1e9
+
+
+@dataclass(frozen=True)
+class AllPairSums(Sums):
+    lattice: Lattice | None
+    dtype: Any = field(metadata=STATIC)  # of the matrices
+
+    @property
+    def real(self) -> bool:
+        return self.lattice is None or self.lattice.real
+
+    def coupled(
+        self, energy: MatrixEnergy, frame: Frame, oscillators: Oscillators, beta: Array
+    ) -> ManyBody:
+        """The mean of ``energy(C, ω)`` over the k-points, where H = Ω² + C."""
+        omega = oscillators.omega
+        strength = (frame.layout.present * omega * jnp.sqrt(oscillators.alpha)).astype(self.dtype)
+        radius, weights = beta * oscillators.radius, strength[:, None] * strength
+        total, extras = average_over_kpoints(energy, frame, self.lattice, radius, weights, omega)
+        return ManyBody(total, *extras)
+
+    def pair_energy(
+        self, frame: Frame, potential: PairPotential, parameters: PyTree, atoms: PyTree
+    ) -> Energies:
+        return pair_energy(frame, self.lattice, potential, parameters, atoms)
+
+    def short_range_field(self, frame: Frame, radius: Array) -> Field:
+        return partial(field_of_matrix, short_range_matrix(frame, self.lattice, radius, self.dtype))
+
+
+class AllPairSolver(Solver):
+    """For a periodic structure, a subclass sets the k-points and how the Ewald sums are split."""
+
+    advice = "Use solver='linear', which MCLF, MBD and PairwiseMCLF without three_body have."
+    # Each half of a sum is cut where its Gaussian has fallen to exp(-x²), for these x: in real
+    # space, and in reciprocal space for the pair terms and for the dipoles.
+    decays: ClassVar[tuple[float, float, float]]
+    # At the peak, with forces, for a real matrix and for a complex one.
+    bytes_per_element: ClassVar[tuple[float, float]]
+
+    mesh: KMesh | None = None
+    cutoff: float = 0.0  # of the real-space half, in bohr
+    damping_reach: np.ndarray
+
+    def sums(self, lattice: Lattice | None, rows: int) -> AllPairSums:
+        raise NotImplementedError
+
+    def open_vectors(self, structure: Structure) -> tuple[np.ndarray, np.ndarray] | None:
+        """For the pair terms and for the dipoles, what makes a box of a wire or a slab."""
+        return None
+
+    def still_suits(self, structure: Structure) -> bool:
+        before, now = (each.cell[each.pbc] for each in (self.chosen_for, structure))
+        if np.array_equal(before, now):
+            return True
+        return bool(np.linalg.norm(np.linalg.pinv(before) @ (now - before), 2) < _LARGEST_STRAIN)
+
+    def peak_bytes(self) -> float:
+        count = len(self.chosen_for.active)
+        far = estimated_pairs(self.chosen_for, self.cutoff) if self.cutoff else 0.0
+        blocks = min(_BYTES_PER_PAIR_OF_ROWS * count**2, _MOST_BYTES_OF_ROW_BLOCKS)
+        matrix = self.bytes_per_element[bool(self.mesh and self.mesh.has_many)] * (3 * count) ** 2
+        return (
+            super().peak_bytes() + BYTES_PER_PAIR * far + blocks + self.method.uses_matrix * matrix
+        )
+
+    def lay_out(self, structure: Structure, slack: Slack) -> tuple[Structure, Layout, Any]:
+        lister = Lister(structure, self.reach, slack, self.cutoff / 2)
+        lattice = self._lattice(structure, lister, slack) if structure.pbc.any() else None
+        return structure, lister.layout(), self.sums(lattice, lister.rows)
+
+    def tuning(self, rows: int) -> str:
+        return "one thread" if rows <= _MOST_ROWS_FOR_ONE_THREAD else "threads"
+
+    def is_real(self, rows: int) -> bool:
+        """Whether the code for real matrices is used."""
+        return self.mesh is None or not self.mesh.has_many
+
+    def _lattice(self, structure: Structure, lister: Lister, slack: Slack) -> Lattice:
+        gamma: Any = np.asarray(self.decays[0] / self.cutoff)
+        boxes = self.open_vectors(structure)
+        is_open, real = boxes is None and not structure.pbc.all(), self.is_real(lister.rows)
+        boxes = boxes or (np.zeros((0, 3)),) * 2
+        waves = partial(list_waves, structure=structure, slack=slack, looped=not is_open)
+        of_powers = waves("power waves", boxes[0], 2 * gamma * self.decays[1])
+        of_dipoles = kpoints = points = None
+        if self.mesh is not None:
+            points = fold_kpoints(structure, self.mesh)
+            kpoints = list_kpoints(points, self.mesh.weights, real)
+        if self.method.uses_matrix:
+            cutoff = 2 * gamma * self.decays[2]
+            of_dipoles = waves("dipole waves", boxes[1], cutoff, kpoints=points, halved=real)
+        pairs = lister.pairs("far", self.damping_reach, listed=self.cutoff / 2)
+        ewald = Ewald(gamma, self.decays[0] / gamma, pairs, of_powers, of_dipoles, kpoints)
+        return Lattice(ewald, real, is_open)

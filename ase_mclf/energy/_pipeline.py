@@ -1,0 +1,88 @@
+"""The one way from a structure on the host through compiled code and back."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from ase_mclf._jax._compilation import run_compiled, tuned
+from ase_mclf._jax._padding import Capacities, pad_rows
+from ase_mclf.energy._choosing import NEIGHBOURS_ONLY, choose_solver
+from ase_mclf.energy._faults import raise_faults, warn_of_new_elements, warn_of_unfamiliar
+from ase_mclf.energy._methods import Method
+from ase_mclf.energy._solver import Choice, Solver
+from ase_mclf.energy._system import Inputs, Problem, System, row_inputs
+from ase_mclf.geometry._atoms import to_atom_rows
+from ase_mclf.geometry._layout import Slack
+from ase_mclf.geometry._structure import Structure
+
+# A module-level function from positions, cell, problem and perhaps more, to arrays with a row for
+# each row of the layout, other arrays, and ``Faults``.
+Job = Callable[..., tuple[Any, Any, Any]]
+
+
+class LaidOut(NamedTuple):
+    structure: Structure  # with its active atoms in the order of the rows
+    inputs: Inputs
+    solver: Solver
+    system: System
+
+
+class Pipeline:
+    """Runs jobs for one method. It keeps its solver for as long as the atoms are the same."""
+
+    def __init__(self, method: Method, choice: Choice = NEIGHBOURS_ONLY) -> None:
+        self.method, self.choice = method, choice
+        self.warned: set[str] = set()
+        self.solver: Solver | None = None
+        self._capacities = {whole: Capacities(whole) for whole in (False, True)}
+
+    def run(self, job: Job, structure: Structure, inputs: Inputs, *extras: Any) -> tuple[Any, Any]:
+        """The job's arrays with a row for each atom, and its others. Raises if they are wrong."""
+        return self.execute(job, self.lay_out(structure, inputs), *extras)
+
+    def lay_out(self, structure: Structure, inputs: Inputs, slack: Slack | None = None) -> LaidOut:
+        """With ``slack``, the system is one for users to differentiate as they like."""
+        method, solver = self.method, self.solver
+        if not (
+            solver and _same_atoms(solver.chosen_for, structure) and solver.still_suits(structure)
+        ):
+            solver = self.solver = choose_solver(method, structure, self.choice)
+            if inputs is None:
+                warn_of_new_elements(structure.numbers, method, self.warned)
+        structure, layout, sums = solver.lay_out(structure, slack or Slack())
+        active, size = structure.active, len(layout.numbers)
+        layout, sums = self._capacities[slack is not None].pad((layout, sums), size)
+        problem = Problem(
+            method, layout, sums, row_inputs(inputs, active, size, method.takes_moments)
+        )
+        positions = structure.positions if len(active) else np.zeros((1, 3))
+        arrays: tuple[Any, Any, Any] = (
+            pad_rows(active, size, active[:1].sum()),
+            positions,
+            structure.cell,
+        )
+        return LaidOut(structure, inputs, solver, System(problem, *arrays, slack or Slack()))
+
+    def execute(self, job: Job, laid_out: LaidOut, *extras: Any) -> tuple[Any, Any]:
+        structure, inputs, solver, system = laid_out
+        arguments = (system._positions[system._rows], system._cell, system._problem, *extras)
+        with solver.devices():
+            by_row, others, faults = run_compiled(
+                tuned(job, solver.tuning(len(system._rows))), *arguments
+            )
+        if faults.unsure > 0 and not (faults.diverged | faults.electronless).any():
+            self.solver = choose_solver(self.method, structure, Choice("dense"))
+            return self.run(job, structure, inputs, *extras)
+        by_atom = jax.tree.map(partial(to_atom_rows, structure), by_row)
+        raise_faults(
+            self.method.name, faults, structure.numbers, structure.active, (by_atom, others)
+        )
+        warn_of_unfamiliar(faults.unfamiliar, structure, self.method.takes_moments, self.warned)
+        return by_atom, others
+
+
+def _same_atoms(old: Structure, new: Structure) -> bool:
+    return np.array_equal(old.numbers, new.numbers) and np.array_equal(old.pbc, new.pbc)

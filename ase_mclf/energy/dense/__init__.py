@@ -1,0 +1,1 @@
+"""The exact solver, which diagonalises the coupled dipoles."""

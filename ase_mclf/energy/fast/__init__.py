@@ -1,0 +1,1 @@
+"""The default solver, which couples all dipoles and needs only a few matrix products."""

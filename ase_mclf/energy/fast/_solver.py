@@ -1,0 +1,119 @@
+"""The default: every dipole is coupled to every other, with no more precision than 0.1% needs."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ase_mclf._jax._padding import padded_atom_count
+from ase_mclf.data._tables import free_atoms
+from ase_mclf.energy._all_pairs import STATIC, AllPairSolver, AllPairSums
+from ase_mclf.energy._dipole_matrix import Lattice
+from ase_mclf.energy._iteration import is_weakly_coupled
+from ase_mclf.energy._solver import Choice, ManyBody
+from ase_mclf.energy.fast._many_body import iterated_energy
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._kpoints import CONVERGED_WIDTHS, automatic_mesh
+from ase_mclf.geometry._lattice import measure
+from ase_mclf.geometry._structure import Structure
+from ase_mclf.polarizability._scaling import Oscillators
+from ase_mclf.polarizability._screening import Resolution
+
+if TYPE_CHECKING:
+    from ase_mclf.energy._methods import Method
+
+# The real-space cutoff is at least this part of the damping's range, and of the box's width.
+_PART_OF_THE_DAMPING, _PART_OF_THE_BOX = 0.8, 0.45
+# A wire or slab is repeated across a gap in bohr, plus a multiple of its own thickness. The first
+# is for the pair terms, and the second for the dipoles, whose field falls off exponentially.
+_GAPS, _GAP_PER_THICKNESS = (150.0, 50.0), (3.0, 2.0)
+# A large cell needs fewer k-points for the same accuracy, and each costs more.
+_MESH_WIDTHS = {48: CONVERGED_WIDTHS, 128: (120.0, 50.0, 27.0)}
+_WIDTHS_OF_LARGE_CELLS = (120.0, 50.0, 23.0)
+# By the number of rows.
+_FLOAT64_MATRICES, _FLOAT64_SCREENING, _ALWAYS_COMPLEX, _ALWAYS_FOUR_ITERATIONS = 48, 80, 48, 288
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class FastSums(AllPairSums):
+    iterations: int = field(metadata=STATIC)
+    resolution: Resolution = field(metadata=STATIC)
+
+    @property
+    def screening(self) -> Resolution:
+        return self.resolution
+
+    def many_body(
+        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool
+    ) -> ManyBody:
+        energy = partial(iterated_energy, self.real, self.iterations, bounded)
+        return self.coupled(energy, frame, oscillators, beta)
+
+
+class FastSolver(AllPairSolver):
+    name = "fast"
+    decays = (3.0, 2.4, 2.8)
+    bytes_per_element = (70, 90)
+
+    def __init__(self, method: "Method", structure: Structure, choice: Choice) -> None:
+        super().__init__(method, structure, choice)
+        numbers = structure.numbers[structure.active]
+        rows = padded_atom_count(len(numbers))
+        self._iterations = 2 if rows > _ALWAYS_FOUR_ITERATIONS and is_weakly_coupled(numbers) else 4
+        if not structure.pbc.any():
+            return
+        if method.uses_kpoints:
+            widths = (each for most, each in _MESH_WIDTHS.items() if rows <= most)
+            self.mesh = automatic_mesh(structure, next(widths, _WIDTHS_OF_LARGE_CELLS))
+        self._across, self._thickness = _cross_section(structure)
+        volume = measure(structure.lattice) * self._lengths[1] ** len(self._across)
+        radii: Any = free_atoms(numbers).vdw_radius
+        damping = 2 * _PART_OF_THE_DAMPING * method.damping_range * np.max(radii, initial=1)
+        self.cutoff = max(damping, _PART_OF_THE_BOX * np.cbrt(volume))
+        self.damping_reach = np.minimum(method.damping_range * radii, self.cutoff / 2)
+
+    @property
+    def _lengths(self) -> list[float]:
+        return [
+            gap + (1 + times) * self._thickness
+            for gap, times in zip(_GAPS, _GAP_PER_THICKNESS, strict=True)
+        ]
+
+    def still_suits(self, structure: Structure) -> bool:
+        if not super().still_suits(structure):
+            return False
+        if structure.pbc.all() or not structure.pbc.any():
+            return True
+        return _cross_section(structure)[1] < 1.25 * self._thickness + _GAPS[1] / 4
+
+    def open_vectors(self, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
+        lattice = structure.lattice
+        across = np.linalg.qr(np.concatenate([lattice, self._across]).T)[0].T[len(lattice) :]
+        return self._lengths[0] * across, self._lengths[1] * across
+
+    def is_real(self, rows: int) -> bool:
+        """Small cells seldom have a single k-point, which is not worth a compilation of its own."""
+        return super().is_real(rows) and (self.mesh is None or rows > _ALWAYS_COMPLEX)
+
+    def sums(self, lattice: Lattice | None, rows: int) -> FastSums:
+        matrices, screening = (
+            jnp.float64 if rows <= most else jnp.float32
+            for most in (_FLOAT64_MATRICES, _FLOAT64_SCREENING)
+        )
+        return FastSums(lattice, matrices, self._iterations, Resolution(True, screening))
+
+
+def _cross_section(structure: Structure) -> tuple[np.ndarray, float]:
+    """Unit vectors along the open directions, which turn with the atoms, and their thickness."""
+    across = np.linalg.svd(structure.lattice)[2][len(structure.lattice) :]
+    heights = structure.positions[structure.active] @ across.T
+    if not heights.size:
+        return across, 0.0
+    heights -= heights.mean(axis=0)
+    axes = np.linalg.eigh(heights.T @ heights)[1].T
+    return axes @ across, float(np.ptp(heights @ axes.T, axis=0).max())

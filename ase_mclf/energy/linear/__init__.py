@@ -1,0 +1,1 @@
+"""The solver whose time and memory grow as the number of atoms."""

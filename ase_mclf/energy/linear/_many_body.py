@@ -1,0 +1,113 @@
+"""The iteration on sparse matrices, in which every S is tapered to zero at a cutoff.
+
+The taper goes by the distance of two atoms, so the result is smooth and does not depend on how the
+atoms are put into blocks.
+"""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ase_mclf._jax._loops import is_huge
+from ase_mclf._jax._padding import Padded
+from ase_mclf._jax._precision import cast
+from ase_mclf.energy._iteration import higher_orders
+from ase_mclf.energy._solver import ManyBody
+from ase_mclf.energy._spectrum import spectral_bounds
+from ase_mclf.energy.linear._tile_matrices import Tiles, dipole_tiles, multiply, square
+from ase_mclf.geometry._frame import LinkedPairs
+from ase_mclf.geometry._pair_loops import Tile, over_tiles
+from ase_mclf.geometry._switching import switch_off, taper
+from ase_mclf.polarizability._dipoles import fermi
+from ase_mclf.polarizability._scaling import Oscillators
+
+_TAPER_START = 0.75
+# Couplings near the cutoff are raised by this, to stand in for those beyond it.
+_OVERSHOOT = 0.3
+
+
+def local_many_body_energy(
+    pairs: LinkedPairs,
+    paths: Padded,
+    oscillators: Oscillators,
+    beta: Array,
+    iterations: int,
+    dtype: Any,
+    check_modes: bool,
+) -> ManyBody:
+    omega = oscillators.omega
+    atoms = cast((omega * jnp.sqrt(oscillators.alpha), omega, beta * oscillators.radius), dtype)
+    stored = jnp.float16 if is_huge(len(omega)) else dtype
+
+    def next_root(pairs: LinkedPairs, atoms: Any, squared: Any) -> Tiles:
+        return over_tiles(partial(_next_root, stored), pairs, atoms, (), squared, 9)[1]
+
+    # A root is cheap, so it is made again for the gradient instead of kept.
+    @partial(jax.checkpoint, prevent_cse=is_huge(len(omega)))
+    def iterate(pairs: LinkedPairs, atoms: Any, squared: Any) -> Tiles:
+        return square(next_root(pairs, atoms, squared), paths)
+
+    before = iterate(pairs, atoms, ())
+    if iterations > 2:
+        before = jax.lax.scan(
+            lambda x, _: (iterate(pairs, atoms, x), None), before, length=iterations - 2
+        )[0]
+    squares = (iterate(pairs, atoms, before), before)
+    per_atom = over_tiles(partial(_energies, iterations), pairs, atoms, (), squares, 9)[0]
+    negative = jnp.zeros(())
+    if check_modes:
+        fixed = jax.lax.stop_gradient((pairs, atoms))
+        negative = _has_negative_mode(next_root(*fixed, ()), fixed[1][1], pairs.links)
+    return ManyBody(jnp.sum(per_atom), per_atom, negative)
+
+
+def short_range_tiles(pairs: LinkedPairs, radius: Array) -> Tiles:
+    """(1 - f) T, for the screening of MBD."""
+
+    def kernel(_: Any, tile: Tile, a: Array, b: Array, __: Any) -> tuple[Any, Any, Tiles]:
+        direction, distance, cutoff = tile.pair
+        radial = (1 - fermi(distance, a + b)) * taper(distance, cutoff) / distance**3
+        return (), (), dipole_tiles(direction, tile.share * radial)
+
+    return over_tiles(kernel, pairs, radius, width=9)[1]
+
+
+def _first_order(tile: Tile, a: Any, b: Any) -> tuple[Tiles, Tiles]:
+    """S¹, and the factor that turns S² into Q."""
+    (strength_a, omega_a, radius_a), (strength_b, omega_b, radius_b) = a, b
+    direction, distance, cutoff = tile.pair
+    inside = switch_off(distance / cutoff, _TAPER_START, 1.0) / (omega_a + omega_b)
+    coupling = strength_a * strength_b * fermi(distance, radius_a + radius_b) / distance**3
+    coupling *= inside * (1 + _OVERSHOOT * jnp.minimum(distance / cutoff, 1) ** 4)
+    factor = inside + tile.itself / (omega_a + omega_b)
+    return dipole_tiles(direction, coupling), jnp.block([[factor] * 3] * 3)
+
+
+def _next_root(stored: Any, _: Any, tile: Tile, a: Any, b: Any, squared: Any) -> Any:
+    first, factor = _first_order(tile, a, b)
+    root = first if isinstance(squared, tuple) else first - factor * squared
+    return (), (), (tile.share * root).astype(stored)
+
+
+def _energies(iterations: int, _: Any, tile: Tile, a: Any, b: Any, squares: Any) -> Any:
+    (first, factor), size = _first_order(tile, a, b), tile.pair.distance.shape[1]
+    elements = higher_orders(first, factor * squares[0], factor * squares[1], iterations)
+    blocks = elements.reshape(-1, 3, size, 3, size)
+    both = 2 * sum(blocks[:, i, :, j] for i, j in np.ndindex(3, 3))
+    return both / a[1], both / b[1], ()
+
+
+def _has_negative_mode(first: Tiles, omega: Array, links: Any) -> Array:
+    """Whether Ω⁻¹ C Ω⁻¹ has an eigenvalue below -1, with C = Ω S + S Ω in the first order."""
+    inverse = (1 / omega)[:, None]
+
+    def apply(vector: Array) -> Array:
+        vector = vector.reshape(-1, 3)
+        both = multiply(first, links, jnp.stack([vector, inverse * vector], axis=2))
+        return (inverse * both[..., 0] + both[..., 1]).ravel()
+
+    return (spectral_bounds(apply, 3 * len(omega), omega.dtype)[0] <= -1).astype(float)

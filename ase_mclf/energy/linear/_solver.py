@@ -1,0 +1,131 @@
+"""Sums of limited range, over tiles between compact blocks of atoms."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from ase_mclf._jax._devices import on_own_cores
+from ase_mclf._jax._loops import is_huge
+from ase_mclf._jax._padding import Padded, Rows
+from ase_mclf.data._tables import free_atoms
+from ase_mclf.energy._damping import PairPotential
+from ase_mclf.energy._solver import Choice, Energies, Field, ManyBody, Solver, Sums
+from ase_mclf.energy.linear._many_body import local_many_body_energy, short_range_tiles
+from ase_mclf.energy.linear._pair_sums import DAMPED_CUTOFF, distant_cutoff, linear_pair_energy
+from ase_mclf.energy.linear._tile_matrices import multiply
+from ase_mclf.geometry._blocks import LARGEST_BLOCK, SMALLEST_BLOCK, find_triangles, group_triangles
+from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._layout import Layout, Links, Lister, Slack, in_compact_order
+from ase_mclf.geometry._memory import estimated_pairs, memory_limit
+from ase_mclf.geometry._structure import Structure
+from ase_mclf.polarizability._scaling import Oscillators
+from ase_mclf.polarizability._screening import Resolution
+
+if TYPE_CHECKING:
+    from ase_mclf.energy._methods import Method
+
+# The range of the coupling in van der Waals radii, and the iterations of the many-body energy.
+ACCURACIES = {"normal": (2.9, 2), "fine": (3.8, 4), "finest": (4.8, 6)}
+_LEAST_ROWS_FOR_FLOAT32, _LEAST_ROWS_FOR_DEVICES = 512, 300
+_TILE_WIDTH = 8.0  # bohr: what whole tiles add to a cutoff
+_BYTES_PER_COUPLED_PAIR = 46
+_SHARE_FOR_COPIES, _ASSUMED_MEMORY = 1 / 6, 256e9
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class LinearSums(Sums):
+    damped: Links  # whole pair terms
+    distant: Links  # their tails
+    coupled: Any  # links for the many-body energy, if there is one
+    triangles: Padded  # of those
+    iterations: int = field(metadata={"static": True})
+    dtype: Any = field(metadata={"static": True})
+
+    @property
+    def screening(self) -> Resolution:
+        return Resolution(True, self.dtype)
+
+    def pair_energy(
+        self, frame: Frame, potential: PairPotential, parameters: PyTree, atoms: PyTree
+    ) -> Energies:
+        pairs = frame.linked(self.damped), frame.linked(self.distant)
+        per_atom = linear_pair_energy(*pairs, potential, parameters, atoms, self.dtype)
+        return jnp.sum(per_atom), per_atom
+
+    def many_body(
+        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool
+    ) -> ManyBody:
+        lists = frame.linked(self.coupled), self.triangles
+        return local_many_body_energy(
+            *lists, oscillators, beta, self.iterations, self.dtype, not bounded
+        )
+
+    def short_range_field(self, frame: Frame, radius: Array) -> Field:
+        tiles = short_range_tiles(frame.linked(self.coupled), radius.astype(self.dtype))
+        return lambda dipoles: multiply(tiles, self.coupled, dipoles.astype(self.dtype))
+
+
+class LinearSolver(Solver):
+    name = "linear"
+
+    def __init__(self, method: "Method", structure: Structure, choice: Choice) -> None:
+        super().__init__(method, structure, choice)
+        self._range, self._iterations = ACCURACIES[choice.accuracy or "normal"]
+        self._copies = int(
+            min(memory_limit(), _ASSUMED_MEMORY) * _SHARE_FOR_COPIES / self.peak_bytes()
+        )
+
+    @property
+    def advice(self) -> str:  # type: ignore[override]
+        return "Use PairwiseMCLF." if self.method.uses_matrix else Solver.advice
+
+    def peak_bytes(self) -> float:
+        structure = self.chosen_for
+        if not self.method.uses_matrix:
+            return super().peak_bytes()
+        pairs = estimated_pairs(structure, 2 * self._coupled_reach(structure).mean() + _TILE_WIDTH)
+        each = _BYTES_PER_COUPLED_PAIR / (2 if is_huge(len(structure.active)) else 1)
+        return super().peak_bytes() + each * (self._iterations + 3) * pairs
+
+    def lay_out(self, structure: Structure, slack: Slack) -> tuple[Structure, Layout, Any]:
+        structure = in_compact_order(structure)
+        numbers = structure.numbers[structure.active]
+        lister = Lister(structure, self.method.reach(numbers), slack, in_blocks=True)
+        cutoffs = {"damped": DAMPED_CUTOFF, "distant": distant_cutoff(structure.pbc.sum())}
+        damped, distant = (
+            lister.tiles(name, np.full(len(numbers), cutoff / 2), LARGEST_BLOCK)
+            for name, cutoff in cutoffs.items()
+        )
+        coupled: Any = None
+        triangles: Any = None
+        if self.method.uses_matrix:
+            coupled = lister.tiles(
+                "coupled", self._coupled_reach(structure), SMALLEST_BLOCK, exactly=True
+            )
+            # Gaps in the groups are filled with the first padding link, whose tile is zero.
+            empty = len(coupled.entries)
+            groups = group_triangles(find_triangles(*coupled.entries.columns), empty)
+            triangles = Rows("triangles", groups, fill=empty)
+            coupled = replace(coupled, entries=replace(coupled.entries, spare=1))
+        dtype = jnp.float32 if lister.rows >= _LEAST_ROWS_FOR_FLOAT32 else jnp.float64
+        return (
+            structure,
+            lister.layout(),
+            LinearSums(damped, distant, coupled, triangles, self._iterations, dtype),
+        )
+
+    def tuning(self, rows: int) -> str:
+        return "least memory"
+
+    def devices(self) -> AbstractContextManager[Any]:
+        large = len(self.chosen_for.active) >= _LEAST_ROWS_FOR_DEVICES
+        return on_own_cores(self._copies if large else 1)
+
+    def _coupled_reach(self, structure: Structure) -> np.ndarray:
+        return self._range * np.asarray(free_atoms(structure.numbers[structure.active]).vdw_radius)
