@@ -29,7 +29,7 @@ from ase_mclf.energy._pipeline import Pipeline
 from ase_mclf.energy._solver import Choice
 from ase_mclf.energy._system import System, energy_and_gradients
 from ase_mclf.geometry._atoms import to_structure, total_charge
-from ase_mclf.geometry._layout import Slack
+from ase_mclf.geometry._lists import Slack
 
 if TYPE_CHECKING:
     from ase.vibrations import VibrationsData

@@ -20,7 +20,7 @@ from ase_mclf.energy._solver import BYTES_PER_PAIR, Energies, Field, ManyBody, S
 from ase_mclf.geometry._ewald import Ewald, fold_kpoints, list_kpoints, list_waves
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._kpoints import KMesh
-from ase_mclf.geometry._layout import Layout, Lister, Slack
+from ase_mclf.geometry._lists import Layout, Lister, Slack
 from ase_mclf.geometry._memory import estimated_pairs
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.polarizability._scaling import Oscillators

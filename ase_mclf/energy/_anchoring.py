@@ -12,7 +12,7 @@ from ase_mclf.energy._methods import Method
 from ase_mclf.energy._pipeline import Pipeline
 from ase_mclf.energy._system import Anchored, Faults, Problem
 from ase_mclf.geometry._frame import make_frame
-from ase_mclf.geometry._layout import Reach
+from ase_mclf.geometry._lists import Reach
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._model import estimate, volume_reach, with_refinement
 from ase_mclf.moments._moments import Moments

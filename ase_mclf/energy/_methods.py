@@ -15,7 +15,7 @@ from ase_mclf.energy._saturation import saturated
 from ase_mclf.energy._solver import Energies, ManyBody, Sums
 from ase_mclf.energy.dense._solver import DenseSums
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._layout import Reach
+from ase_mclf.geometry._lists import Reach
 from ase_mclf.moments._bonds import bond_reach, contact_reach
 from ase_mclf.moments._model import volume_reach
 from ase_mclf.moments._moments import Moments

@@ -15,7 +15,7 @@ from ase_mclf.energy._methods import Method
 from ase_mclf.energy._solver import Choice, Solver
 from ase_mclf.energy._system import Inputs, Problem, System, row_inputs
 from ase_mclf.geometry._atoms import to_atom_rows
-from ase_mclf.geometry._layout import Slack
+from ase_mclf.geometry._lists import Slack
 from ase_mclf.geometry._structure import Structure
 
 # A module-level function from positions, cell, problem and perhaps more, to arrays with a row for

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, PyTree
 
 from ase_mclf.energy._damping import PairPotential
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._layout import LEAST_TILED_REACH, Layout, Lister, Slack, in_compact_order
+from ase_mclf.geometry._lists import LEAST_TILED_REACH, Layout, Lister, Slack, in_compact_order
 from ase_mclf.geometry._memory import estimated_pairs
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.polarizability._dipoles import Tensors

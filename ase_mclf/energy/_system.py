@@ -14,7 +14,7 @@ from ase_mclf._jax._padding import pad_rows
 from ase_mclf.energy._methods import Method, Report
 from ase_mclf.energy._solver import Sums
 from ase_mclf.geometry._frame import Frame, make_frame
-from ase_mclf.geometry._layout import Layout, Slack
+from ase_mclf.geometry._lists import Layout, Slack
 from ase_mclf.moments._model import estimate, shipped_model
 from ase_mclf.moments._moments import NAMES, Moments
 

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 from ase_mclf._jax._padding import Padded, Rows
 from ase_mclf.geometry._kpoints import KMesh
 from ase_mclf.geometry._lattice import reciprocal, reciprocal_points
-from ase_mclf.geometry._layout import Links, Slack, three_columns
+from ase_mclf.geometry._lists import Links, Slack, three_columns
 from ase_mclf.geometry._structure import Structure
 
 _USUAL_LOOPED_WAVES, _USUAL_WAVES, _USUAL_KPOINTS = 8192, 128, 512

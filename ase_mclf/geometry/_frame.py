@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from ase_mclf._jax._scatter import add_at, take
-from ase_mclf.geometry._layout import Layout, Links
+from ase_mclf.geometry._lists import Layout, Links
 
 # Padding pairs lie here, beyond every cutoff, so that kernels need no mask.
 FAR_AWAY = 1e3  # bohr

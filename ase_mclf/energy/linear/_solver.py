@@ -20,7 +20,7 @@ from ase_mclf.energy.linear._pair_sums import DAMPED_CUTOFF, distant_cutoff, lin
 from ase_mclf.energy.linear._tile_matrices import multiply
 from ase_mclf.geometry._blocks import LARGEST_BLOCK, SMALLEST_BLOCK, find_triangles, group_triangles
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._layout import Layout, Links, Lister, Slack, in_compact_order
+from ase_mclf.geometry._lists import Layout, Links, Lister, Slack, in_compact_order
 from ase_mclf.geometry._memory import estimated_pairs, memory_limit
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.polarizability._scaling import Oscillators

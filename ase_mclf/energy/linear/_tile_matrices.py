@@ -16,7 +16,7 @@ from ase_mclf._jax._linear_map import linear_map
 from ase_mclf._jax._loops import Plan, chunk_size, count_turns, sum_chunks
 from ase_mclf._jax._padding import Padded
 from ase_mclf._jax._scatter import Span, add_at, take
-from ase_mclf.geometry._layout import Links
+from ase_mclf.geometry._lists import Links
 
 Tiles = Float[Array, "links 3*size 3*size"]
 _TILES_AT_ONCE, _GROUPS_AT_ONCE = 256, 16

@@ -23,7 +23,7 @@ from ase_mclf.fitting._files import read_frames, read_rows
 from ase_mclf.fitting.model._batches import Batch, batch_of
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._frame import Frame, Pairs
-from ase_mclf.geometry._layout import Layout, Links
+from ase_mclf.geometry._lists import Layout, Links
 from ase_mclf.moments._model import Model, atom_shapes, bonded_part, moments_of
 from ase_mclf.moments._network import run_network
 from ase_mclf.polarizability._analysis import analyse_frame
