@@ -3,6 +3,7 @@
 The names listed here are the public interface. Modules that start with an underscore are private.
 """
 
+from ase_mclf import _old_pickles  # noqa: F401
 from ase_mclf._errors import (
     DoubleCountingWarning,
     EstimatedMomentsWarning,

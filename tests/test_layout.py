@@ -40,6 +40,11 @@ def test_imports_point_only_toward_the_data():
             assert not [module for module in imports(path) if module.startswith(forbidden)], path
 
 
+def test_only_the_top_of_the_package_knows_of_old_pickles():
+    users = [path for path in PACKAGE.rglob("*.py") if "_old_pickles" in " ".join(imports(path))]
+    assert users == [PACKAGE / "__init__.py"]
+
+
 def test_every_folder_is_a_layer():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
 

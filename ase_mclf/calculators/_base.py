@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -34,13 +35,14 @@ from ase_mclf.geometry._lists import Slack
 if TYPE_CHECKING:
     from ase.vibrations import VibrationsData
 
-# From the parameters. The first release kept the last three.
-_REBUILT = ("_pipeline", "_source", "_setup", "_run", "_warned")
+_REBUILT = ("_pipeline", "_source")  # from the parameters
 
 
 class DispersionCalculator(Calculator):
     implemented_properties = ["energy", "free_energy", "energies", "forces", "stress", "hessian"]  # noqa: RUF012
     ignored_changes = {"initial_magmoms"}  # noqa: RUF012
+    _pipeline: Pipeline
+    _source: InputSource
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__()
@@ -49,15 +51,21 @@ class DispersionCalculator(Calculator):
     def __getstate__(self) -> dict[str, Any]:
         """A saved calculator keeps its model, whatever the default becomes."""
         state = {name: value for name, value in vars(self).items() if name not in _REBUILT}
+        live = self._source._live
         return state | {
-            "parameters": Parameters(self.parameters, model=self._pipeline.method.model)
+            "parameters": Parameters(self.parameters, model=self._pipeline.method.model),
+            "_partner_energy": live and live._energy,  # without it, the results count as stale
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Also opens pickles from before some of the parameters existed."""
-        vars(self).update({name: value for name, value in state.items() if name not in _REBUILT})
+        vars(self).update(state)
+        partner_energy = vars(self).pop("_partner_energy", None)
         defaults = {p.name: p.default for p in inspect.signature(self._kind()).parameters.values()}
-        self._configure(defaults | {"model": FIRST_MODEL} | self.parameters)
+        with warnings.catch_warnings(action="ignore"):  # the constructor has given them
+            self._configure(defaults | {"model": FIRST_MODEL} | self.parameters)
+        if self._source._live and partner_energy is not None:
+            self._source._live._energy = partner_energy
 
     def _kind(self) -> type:
         """The package's own class, of which a user's may be a subclass."""

@@ -1,13 +1,27 @@
 """Old pickles open with their values, and go on working with the damping that they had."""
 
+import copy
 import pickle
+import subprocess
+import sys
 
+import jax
 import numpy as np
 import pytest
 from ase.units import Bohr
 
 import ase_mclf
-from compatibility.stored import assert_holds, moved, plain, record, structure, unpickle
+from compatibility.stored import (
+    FILES,
+    assert_holds,
+    content,
+    moved,
+    plain,
+    record,
+    structure,
+    unpickle,
+)
+from compatibility.write_edge_cases import prepared_cases
 
 CALCULATORS = record("calculators.json.xz")
 SYSTEMS = record("systems.json")
@@ -68,3 +82,50 @@ def test_an_object_keeps_its_values(name):
     loaded = unpickle(name)
     assert type(loaded) is getattr(ase_mclf, OBJECTS[name]["class"])
     assert_holds(plain(loaded), OBJECTS[name])
+
+
+@pytest.mark.parametrize("name", prepared_cases())
+def test_a_system_is_rebuilt_as_prepare_makes_it(name):
+    calculator, atoms = prepared_cases()[name]
+    calculator.set(model="1")
+    expected = calculator.prepare(atoms, skin=0.4, strain=0.01)
+    under_jit = unpickle("edge-systems")[name]
+    jax.eval_shape(lambda: under_jit._rows)
+    for found in (under_jit, pickle.loads(pickle.dumps(unpickle("edge-systems")[name]))):
+        assert vars(found).keys() == vars(expected).keys()
+        jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-12), found, expected)
+
+
+def test_a_calculator_opens_without_room_for_its_lists(monkeypatch):
+    monkeypatch.delattr("ase_mclf._old_pickles._rebuilt")
+    assert not vars(unpickle("MCLF-crystal-used")).keys() & {"_setup", "_run"}
+
+
+def test_results_from_a_live_partner_stay_valid_until_it_moves_on():
+    loaded = unpickle("edge-live")
+    for calculator in (copy.deepcopy(loaded), pickle.loads(pickle.dumps(loaded)), loaded):
+        assert calculator.parameters["anchor"] is True
+        assert not calculator.check_state(calculator.atoms)
+        calculator.parameters["volume_ratios"].results["energy"] += 1
+        assert calculator.check_state(calculator.atoms) == ["density"]
+
+
+class Labelled(ase_mclf.MBD):
+    def __init__(self, label):
+        super().__init__(xc="pbe0", kpts=(2, 2, 2))
+        self._run = label
+
+
+@pytest.mark.parametrize(
+    "twin", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+def test_a_subclass_with_its_own_constructor_is_copied(twin):
+    found = twin(Labelled("first"))
+    assert (type(found), found._run) == (Labelled, "first")
+    assert found.todict() == Labelled("first").todict()
+
+
+def test_a_moved_class_opens_before_the_package_is_imported():
+    saved = content(FILES / "pickles" / "BindingCurve.pickle.xz")
+    code = "import pickle, sys; pickle.load(sys.stdin.buffer)"
+    subprocess.run([sys.executable, "-c", code], input=saved, check=True)
