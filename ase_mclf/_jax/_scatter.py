@@ -1,10 +1,10 @@
-"""Gathering, scattering and keeping arrays, in the ways that XLA is fast at."""
+"""Gathering rows and adding to rows, in the ways that XLA is fast at."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, PyTree
+from jaxtyping import Array
 
 
 class Span(NamedTuple):
@@ -29,12 +29,3 @@ def add_at(total: Array, rows: Array | Span, values: Array) -> Array:
             total, values, rows.start, 0, allow_negative_indices=False
         )
     return total.at[rows].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def keep(values: PyTree) -> PyTree:
-    """The same values, which XLA must now store, as it must their cotangents.
-
-    On a CPU it would else compute a long expression again for each of its uses, and would not
-    vectorise it at all inside a concatenation, a transposition or a short sum.
-    """
-    return jax.tree.map(jax.lax.optimization_barrier, values)

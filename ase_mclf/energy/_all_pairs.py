@@ -42,7 +42,11 @@ class AllPairSums(Sums):
         return self.lattice is None or self.lattice.real
 
     def coupled(
-        self, energy: MatrixEnergy, frame: Frame, oscillators: Oscillators, beta: Array
+        self,
+        energy: MatrixEnergy,
+        frame: Frame,
+        oscillators: Oscillators,
+        beta: Array,
     ) -> ManyBody:
         """The mean of ``energy(C, ω)`` over the k-points, where H = Ω² + C."""
         omega = oscillators.omega
@@ -54,7 +58,7 @@ class AllPairSums(Sums):
     def pair_energy(
         self, frame: Frame, potential: PairPotential, parameters: PyTree, atoms: PyTree
     ) -> Energies:
-        return pair_energy(frame, self.lattice, potential, parameters, atoms)
+        return pair_energy(frame, self.lattice, potential, parameters, atoms, self.screening.dtype)
 
     def short_range_field(self, frame: Frame, radius: Array) -> Field:
         return partial(field_of_matrix, short_range_matrix(frame, self.lattice, radius, self.dtype))

@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from ase_mclf._jax._elementary import cos_and_sin
+from ase_mclf._jax._fusion import keep, repeated, stack
 from ase_mclf._jax._loops import Chunk, sum_terms
 from ase_mclf._jax._precision import cast
 from ase_mclf.geometry import _lattice_sums, _open_lattice_sums
@@ -86,15 +87,15 @@ def short_range_matrix(
     radius = radius.astype(dtype)
     if lattice is None:
         return _assemble(_molecular(frame, dtype, lambda r: 1 - fermi(r, outer_sum(radius))))
-    return _assemble(_fold(_short_range_rows, frame, lattice, radius, (), real=True))
+    return _assemble(_fold(_short_range_rows, frame, lattice, radius, ()))
 
 
 def outer_sum(values: Array) -> Array:
-    return values[:, None] + values
+    return keep(values[:, None] + values)
 
 
 def for_all_axes(values: Float[Array, "atoms atoms"]) -> DipoleMatrix:
-    return _assemble([values] * 6)
+    return keep(repeated(repeated(keep(values), 1, 3), 0, 3)).reshape(3 * len(values), -1)
 
 
 def _energy_at_kpoint(energy: MatrixEnergy, variables: Any, constants: Any, item: Any) -> Any:
@@ -109,8 +110,8 @@ def _energy_at_kpoint(energy: MatrixEnergy, variables: Any, constants: Any, item
 
 
 def _assemble(components: Any) -> DipoleMatrix:
-    xx, yy, zz, yz, xz, xy = components
-    return jnp.block([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    xx, yy, zz, yz, xz, xy = keep(list(components))
+    return keep(jnp.block([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]))
 
 
 def _tensor(direction: Sequence[Array], isotropic: Array, axial: Array) -> list[Array]:
@@ -121,12 +122,12 @@ def _tensor(direction: Sequence[Array], isotropic: Array, axial: Array) -> list[
 def _molecular(frame: Frame, dtype: Any, factor: Callable[[Array], Array]) -> list[Array]:
     """``factor(r)`` times T."""
     present = frame.layout.present
-    vectors = [(x - x[:, None]).astype(dtype) for x in jnp.unstack(frame.positions, axis=1)]
+    vectors = keep([(x - x[:, None]).astype(dtype) for x in jnp.unstack(frame.positions, axis=1)])
     coupled = present[:, None] & present & ~jnp.eye(len(present), dtype=bool)
-    squared = jnp.where(coupled, sum(axis**2 for axis in vectors), 1.0)
+    squared = keep(jnp.where(coupled, sum(axis**2 for axis in vectors), 1.0))
     distance = jnp.sqrt(squared)
-    radial = jnp.where(coupled, factor(distance) / (squared * distance), 0.0)
-    return _tensor(vectors, radial, -3 * radial / squared)
+    radial = keep(jnp.where(coupled, factor(distance) / (squared * distance), 0.0))
+    return _tensor(vectors, radial, keep(-3 * radial / squared))
 
 
 def _lattice_sum(
@@ -137,7 +138,7 @@ def _lattice_sum(
     kernel = partial(_ewald_rows, lattice.real, radius is not None)
     radius = jnp.ones(count, dtype) if radius is None else radius.astype(dtype)
     shared = (*cast((ewald.gamma, ewald.cutoff), dtype), kpoint)
-    short = _fold(kernel, frame, lattice, radius, shared, lattice.real)
+    short = _fold(kernel, frame, lattice, radius, shared)
     box = half.make_box(frame, ewald.dipole_waves, ewald.gamma)
     smooth = half.smooth_dipole_sum(box, ewald.dipole_waves, kpoint, lattice.real, dtype)
     on_self = (4 * ewald.gamma**3 / (3 * math.sqrt(math.pi))).astype(dtype)
@@ -145,14 +146,10 @@ def _lattice_sum(
     return short + smooth - is_self * on_self
 
 
-def _fold(
-    kernel: Any, frame: Frame, lattice: Lattice, radius: Array, shared: Any, real: bool
-) -> PairTensors:
+def _fold(kernel: Any, frame: Frame, lattice: Lattice, radius: Array, shared: Any) -> PairTensors:
     """Add up the images of each pair of atoms."""
     pairs, count = frame.linked(lattice.ewald.pairs), len(radius)
-    rows = over_list(kernel, pairs, radius, shared, 6, into_matrix=1 if real else 2)[1]
-    tensors = rows.T.reshape(6, count, count)
-    return tensors + tensors.mT if real else tensors
+    return over_list(kernel, pairs, radius, shared, 6, into_matrix=True)[1].reshape(6, count, count)
 
 
 def _damped_away(pair: Pair, a: Array, b: Array) -> Array:
@@ -161,7 +158,8 @@ def _damped_away(pair: Pair, a: Array, b: Array) -> Array:
 
 def _short_range_rows(_: Any, pair: Pair, a: Array, b: Array, __: Chunk) -> tuple[Any, ...]:
     radial = _damped_away(pair, a, b) / pair.distance**3
-    return (), (), jnp.stack(_tensor(pair.direction, radial, -3 * radial), axis=1)
+    tensor = stack(_tensor(pair.direction, keep(radial), -3 * radial)).ravel()
+    return (), (), tensor, tensor
 
 
 def _ewald_rows(
@@ -172,7 +170,8 @@ def _ewald_rows(
     inside = ewald_taper(pair.distance, cutoff)
     fraction = _damped_away(pair, a, b) if damped else 0.0
     factors = (inside * isotropic - fraction, inside * axial + 3 * fraction)
-    tensor = jnp.stack(_tensor(pair.direction, *(x / pair.distance**3 for x in factors)), axis=1)
-    cos, sin = cos_and_sin(chunk.columns[2] @ kpoint, tensor.dtype)
-    phases = [cos] if real else [cos - sin, cos + sin]
-    return (), (), *(phase[:, None] * tensor for phase in phases)
+    tensor = stack(_tensor(pair.direction, *keep([x / pair.distance**3 for x in factors])))
+    turns = sum(chunk.columns[2][:, axis] * kpoint[axis] for axis in range(3))
+    cos, sin = cos_and_sin(keep(turns), tensor.dtype)
+    phases = keep([cos, cos] if real else [cos - sin, cos + sin])
+    return (), (), *((phase * tensor).ravel() for phase in phases)

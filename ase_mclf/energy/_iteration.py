@@ -8,24 +8,15 @@ Each iteration of that takes one product, and gains one order. Their number is f
 is a smooth function of the geometry.
 """
 
-import numpy as np
 from jaxtyping import Array
 
-# By the number of iterations: weights of the two terms that stand in for all later ones. They are
+# Weights of two terms that stand in for all later iterations, after two and after more. They are
 # fitted to exact energies of 35 molecules, solids, sheets and wires.
-_REMAINDERS = {2: (0.45, -0.2), 3: (0.42, 0.43), 4: (0.38, -0.68)}
-_MOLECULAR_HYDROGEN_SHARE = 0.3
+_AFTER_TWO, _AFTER_MORE = (0.45, -0.2), (0.38, -0.68)
 
 
 def higher_orders(first: Array, last: Array, before: Array, iterations: int) -> Array:
     """From S¹ and the last two Q, each element's energy over 1/ω_A + 1/ω_B."""
-    step, (linear, quadratic) = before - last, _REMAINDERS.get(iterations, (0.35, 0.0))
+    linear, quadratic = _AFTER_TWO if iterations == 2 else _AFTER_MORE
+    step = before - last
     return last * (2 * first - last) / 8 + step * (linear * last + quadratic / 2 * step)
-
-
-def is_weakly_coupled(numbers: np.ndarray) -> bool:
-    """Matter that is rich in hydrogen is, and two iterations are then enough.
-
-    The elements decide, because they cannot change in the course of a run.
-    """
-    return bool(np.count_nonzero(numbers == 1) >= _MOLECULAR_HYDROGEN_SHARE * len(numbers))

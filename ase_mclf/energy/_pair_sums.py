@@ -8,7 +8,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PyTree
 
+from ase_mclf._jax._fusion import keep, widen
 from ase_mclf._jax._loops import row_blocks, sum_terms
+from ase_mclf._jax._precision import cast
 from ase_mclf._jax._scatter import add_at, take
 from ase_mclf.energy._damping import PairPotential
 from ase_mclf.energy._dipole_matrix import Lattice
@@ -27,52 +29,52 @@ def pair_energy(
     potential: PairPotential,
     parameters: PyTree,
     atoms: PyTree,
+    dtype: Any,
 ) -> Energies:
     """Each atom's share is half of its pairs."""
-    present = frame.layout.present
+    present, (parameters, atoms) = frame.layout.present, cast((parameters, atoms), dtype)
     count = len(present)
     if lattice is None:
         variables = (frame.positions, parameters, atoms)
-        term = partial(_molecular_rows, potential)
+        term = partial(_molecular_rows, potential, dtype)
         return sum_terms(term, variables, present, row_blocks(count, count))
     ewald = lattice.ewald
     box = lattice.reciprocal_half.make_box(frame, ewald.power_waves, ewald.gamma)
     depth = max(ewald.power_waves.entries.capacity, NODES) if lattice.open else 1
     total, per_atom = sum_terms(
-        partial(_smooth_rows, potential),
+        partial(_smooth_rows, potential, dtype),
         (box, parameters, atoms),
         (lattice, present),
         row_blocks(count, count * depth, _ELEMENTS_OF_A_LATTICE_BLOCK),
     )
-    shared = (parameters, ewald.gamma, ewald.cutoff)
+    shared = (parameters, *cast((ewald.gamma, ewald.cutoff), dtype))
     short = sum_over(partial(_short_halves, potential), frame.linked(ewald.pairs), atoms, shared)
     return total + jnp.sum(short), per_atom + short
 
 
 def _molecular_rows(
-    potential: PairPotential, variables: PyTree, present: Array, block: PyTree
+    potential: PairPotential, dtype: Any, variables: PyTree, present: Array, block: PyTree
 ) -> Energies:
     (positions, parameters, atoms), (rows, _) = variables, block
-    squared = sum(
-        (take(axis, rows)[:, None] - axis) ** 2 for axis in jnp.unstack(positions, axis=1)
-    )
+    ends = zip(*_both_ends(jnp.unstack(positions, axis=1), rows), strict=True)
+    squared = sum(keep((a - b).astype(dtype)) ** 2 for a, b in ends)
     distinct = present[rows, None] & present & (rows[:, None] != jnp.arange(len(present)))
-    squared = jnp.where(distinct, squared, 1.0)
-    terms = potential(parameters, _as_rows(atoms, rows), atoms, jnp.sqrt(squared))
+    squared = keep(jnp.where(distinct, squared, 1.0))
+    terms = potential(parameters, *_both_ends(atoms, rows), jnp.sqrt(squared))
     energies = sum(term.coefficient * term.damping / squared ** (term.power // 2) for term in terms)
     return _collect(-(distinct * energies), present, block)
 
 
 def _smooth_rows(
-    potential: PairPotential, variables: PyTree, constants: PyTree, block: PyTree
+    potential: PairPotential, dtype: Any, variables: PyTree, constants: PyTree, block: PyTree
 ) -> Energies:
     (box, parameters, atoms), (lattice, present), (rows, _) = variables, constants, block
-    terms = potential(parameters, _as_rows(atoms, rows), atoms, jnp.ones(()))
+    terms = potential(parameters, *_both_ends(atoms, rows), jnp.ones((), dtype))
     powers, waves = tuple(term.power for term in terms), lattice.ewald.power_waves
-    sums = lattice.reciprocal_half.smooth_power_sums(box, waves, powers, rows)
-    is_self = rows[:, None] == jnp.arange(len(present))
+    sums = lattice.reciprocal_half.smooth_power_sums(box, waves, powers, rows, dtype)
+    is_self, gamma = rows[:, None] == jnp.arange(len(present)), box.gamma.astype(dtype)
     energies = sum(
-        coefficient * (total - is_self * (box.gamma**power / math.gamma(power / 2 + 1)))
+        coefficient * (total - is_self * (gamma**power / math.gamma(power / 2 + 1)))
         for (power, coefficient, _), total in zip(terms, sums, strict=True)
     )
     return _collect(-(present * energies), present, block)
@@ -80,21 +82,27 @@ def _smooth_rows(
 
 def _short_halves(potential: PairPotential, shared: Any, pair: Pair, a: Any, b: Any) -> Any:
     (parameters, gamma, cutoff), distance = shared, pair.distance
-    damped, inside = taper(distance, pair.cutoff), ewald_taper(distance, cutoff)
+    damped, inside = keep((taper(distance, pair.cutoff), ewald_taper(distance, cutoff)))
     half = -sum(
-        coefficient
-        * (inside * short_power_fraction(power, distance, gamma) - damped * (1 - damping))
+        keep(coefficient)
+        * keep(inside * short_power_fraction(power, distance, gamma) - damped * (1 - damping))
         / (2 * distance**power)
         for power, coefficient, damping in potential(parameters, a, b, distance)
     )
-    return half, half
+    return half.astype(float), half.astype(float)
 
 
-def _as_rows(atoms: PyTree, rows: Array) -> PyTree:
-    return jax.tree.map(lambda values: take(values, rows)[:, None], atoms)
+def _both_ends(atoms: PyTree, rows: Array) -> tuple[PyTree, PyTree]:
+    """The properties of the first and of the second atom of each pair in a block."""
+    return (
+        jax.tree.map(lambda values: widen(take(values, rows), len(values)), atoms),
+        jax.tree.map(lambda values: jnp.ones((len(rows), 1), values.dtype) @ values[None], atoms),
+    )
 
 
 def _collect(pair_energies: Array, present: Array, block: PyTree) -> Energies:
     rows, counted = block
-    halves = (counted & present[rows]) * jnp.sum(pair_energies, axis=1) / 2
+    halves = (
+        (counted & present[rows]) * (keep(pair_energies).astype(float) @ jnp.ones(len(present))) / 2
+    )
     return jnp.sum(halves), add_at(jnp.zeros(len(present)), rows, halves)

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ase_mclf._jax._fusion import stack
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._lattice_sums import VOIGT_IDENTITY, dyad
 from ase_mclf.geometry._pair_loops import Pair, sum_over
@@ -45,4 +46,4 @@ def _density_and_axes(_: Any, pair: Pair, a: Any, b: Any) -> tuple[Array, Array]
         strength * (x - one / 3)
         for x, one in zip(dyad(pair.direction), VOIGT_IDENTITY, strict=True)
     ]
-    return jnp.stack([ball * second, *axes], -1), jnp.stack([ball * first, *axes], -1)
+    return stack([ball * second, *axes], -1), stack([ball * first, *axes], -1)

@@ -107,7 +107,7 @@ class Solver:
 
     def tuning(self, rows: int) -> str:
         """Which of XLA's options to compile with."""
-        return "one thread"
+        return "quick" if rows <= _MOST_ATOMS_WITHOUT_BLOCKS else "least memory"
 
     def devices(self) -> AbstractContextManager[Any]:
         return nullcontext()

@@ -47,6 +47,10 @@ class Frame(NamedTuple):
         return self.linked(self.layout.near or self.layout.contact)
 
     @property
+    def inner(self) -> LinkedPairs:
+        return self.linked(self.layout.inner) if self.layout.inner else self.near
+
+    @property
     def bonds(self) -> Pairs:
         entries = self.layout.bonds.entries
         first, second, shifts = entries.columns

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ase_mclf.geometry._lattice import reciprocal, reduced_basis
+from ase_mclf.geometry._lattice import measure, reciprocal, reduced_basis
 from ase_mclf.geometry._structure import Structure
 
 # In bohr, for a wire, a slab and a crystal: the least width of the supercell that a mesh stands for.
 CONVERGED_WIDTHS = (160.0, 80.0, 30.0)
+_LEAST_VACUUM = 11.0  # bohr between layers of atoms
+_THIN_SHEET = 0.15  # atoms per bohr²; graphene has 0.11
+_THICK_SLAB, _ACROSS_VACUUM = 1.2, 2.0  # widths, over a crystal's and over a sheet's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +33,42 @@ def explicit_mesh(structure: Structure, sizes: Sequence[int]) -> KMesh:
     return KMesh(*_half_mesh(np.asarray(sizes)[structure.pbc]))
 
 
-def automatic_mesh(structure: Structure, widths: Sequence[float] = CONVERGED_WIDTHS) -> KMesh:
+def automatic_mesh(structure: Structure) -> KMesh:
     """A mesh that depends on the crystal alone, not on the cell that describes it."""
-    vectors = structure.cell[structure.pbc]
+    basis, spacings = _lattice_planes(structure)
+    return _mesh_of_width(basis, CONVERGED_WIDTHS[len(basis) - 1] / spacings)
+
+
+def economical_mesh(structure: Structure, widths: Sequence[float]) -> KMesh:
+    """The same for other widths, and by the shape of the matter instead of its periodicity.
+
+    A sheet in a box of vacuum counts as a sheet, and a thick slab as a crystal.
+    """
+    basis, spacings = _lattice_planes(structure)
+    planes = basis @ reciprocal(structure.cell[structure.pbc]) / (2 * np.pi)
+    heights = np.sort(structure.positions[structure.active] @ planes.T % 1, axis=0)
+    gaps = np.diff(heights, axis=0, append=heights[:1] + 1).max(axis=0, initial=0) * spacings
+    filled = gaps < _LEAST_VACUUM
+    width, across = widths[filled.sum() - 1], widths[2]
+    if filled.sum() == 2:
+        area = measure(structure.lattice) / spacings[~filled].prod()
+        width *= min(_THIN_SHEET * area / max(len(heights), 1), 1)
+    if width > _THICK_SLAB * widths[2]:
+        across = _ACROSS_VACUUM * width  # the field of a long wave reaches far
+    elif filled.sum() == 2:
+        width = _THICK_SLAB * widths[2]
+    cells = np.where(filled, width / spacings, np.minimum(across / spacings, 2))
+    return _mesh_of_width(basis, cells)
+
+
+def _lattice_planes(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
     basis = _canonical_reciprocal_basis(structure)
-    spacings = 2 * np.pi / np.linalg.norm(basis @ reciprocal(vectors), axis=1)
-    sizes = np.ceil(widths[len(vectors) - 1] / spacings - 1e-6).astype(int)
-    points, weights = _half_mesh(sizes)
+    vectors = basis @ reciprocal(structure.cell[structure.pbc])
+    return basis, 2 * np.pi / np.linalg.norm(vectors, axis=1)
+
+
+def _mesh_of_width(basis: np.ndarray, cells: np.ndarray) -> KMesh:
+    points, weights = _half_mesh(np.ceil(cells - 1e-6).astype(int))
     return KMesh(points @ basis, weights)
 
 

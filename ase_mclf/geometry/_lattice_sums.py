@@ -18,6 +18,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ase_mclf._jax._elementary import cos_and_sin, erfc
+from ase_mclf._jax._fusion import keep, stack
 from ase_mclf._jax._loops import Chunk, Plan, sum_chunks
 from ase_mclf._jax._scatter import take
 from ase_mclf.geometry._ewald import Waves
@@ -42,14 +43,24 @@ class Box(NamedTuple):
     volume: Float[Array, ""]
     gamma: Float[Array, ""]
     cutoff: Float[Array, ""]
+    normal: Float[Array, "3"]  # of a slab, and as long as the box is high; else zero
 
 
 def make_box(frame: Frame, waves: Waves, gamma: Array) -> Box:
-    vectors = frame.lattice + waves.open_vectors
+    """A slab's box stays upright when its lattice turns."""
+    first, second, _ = frame.lattice
+    is_slab = jnp.any(second != 0) & jnp.any(waves.open_vectors != 0)
+    normal = jnp.where(is_slab, jnp.cross(first, second), 1)
+    normal *= (
+        is_slab * jnp.sqrt(jnp.sum(waves.open_vectors**2) + ~is_slab) / jnp.linalg.norm(normal)
+    )
+    vectors = frame.lattice + jnp.where(is_slab, np.eye(3)[:, 2:] * normal, waves.open_vectors)
     normals = jnp.cross(jnp.roll(vectors, -1, axis=0), jnp.roll(vectors, -2, axis=0))
     volume = vectors[0] @ normals[0]
     dual = normals / volume
-    return Box(frame.positions @ dual.T, 2 * np.pi * dual, jnp.abs(volume), gamma, waves.cutoff)
+    return Box(
+        frame.positions @ dual.T, 2 * np.pi * dual, jnp.abs(volume), gamma, waves.cutoff, normal
+    )
 
 
 def ewald_taper(distance: Array, cutoff: Array) -> Array:
@@ -64,23 +75,23 @@ def short_power_fraction(power: int, distance: Array, gamma: Array) -> Array:
 
 
 def smooth_power_sums(
-    box: Box, waves: Waves, powers: tuple[int, ...], rows: Int[Array, "rows"]
-) -> list[Float[Array, "rows atoms"]]:
+    box: Box, waves: Waves, powers: tuple[int, ...], rows: Int[Array, "rows"], dtype: Any
+) -> Float[Array, "powers rows atoms"]:
     """For each power, the rest of the sum of r⁻ᵖ from the atoms ``rows`` to all images of each."""
-    plan = Plan(partial(_power_waves, powers), _WAVES_AT_ONCE)
+    plan = Plan(partial(_power_waves, powers, dtype), _WAVES_AT_ONCE)
     return sum_chunks(plan, (box, take(box.fractional, rows)), (), waves.entries)[0]
 
 
-def _power_waves(powers: tuple[int, ...], variables: Any, _: Any, chunk: Chunk) -> Any:
+def _power_waves(powers: tuple[int, ...], dtype: Any, variables: Any, _: Any, chunk: Chunk) -> Any:
     box, own = variables
     indices = chunk.columns[0].astype(box.volume.dtype)
     squared, weight = _weigh(box, indices @ box.reciprocal, chunk)
     t, shares = (box.gamma * values for values in unit_quadrature())
     spectra = weight * jnp.exp(-squared * (1 / (4 * t**2))[:, None])
-    right = jnp.hstack(cos_and_sin(box.fractional @ indices.T))
-    left = right if len(own) == len(right) else jnp.hstack(cos_and_sin(own @ indices.T))
-    mixtures = (2 * np.pi**1.5 / math.gamma(p / 2) * shares * t ** (p - 4) for p in powers)
-    return [(left * jnp.tile(mixture @ spectra, 2)) @ right.T for mixture in mixtures], ()
+    right = _side_by_side(*cos_and_sin(box.fractional @ indices.T, dtype))
+    left = right if len(own) == len(right) else _side_by_side(*cos_and_sin(own @ indices.T, dtype))
+    mixtures = [2 * np.pi**1.5 / math.gamma(p / 2) * shares * t ** (p - 4) for p in powers]
+    return _weighted_products(jnp.stack(mixtures) @ spectra, left, right), ()
 
 
 def short_dipole_tensor(distance: Array, gamma: Array) -> tuple[Array, Array]:
@@ -96,8 +107,7 @@ def smooth_dipole_sum(
 ) -> PairTensors:
     """The rest of Σ T(r_B - r_A + L) exp(-i k·L). At Γ the sum is over a large sphere."""
     plan = Plan(partial(_dipole_waves, real, dtype), _WAVES_AT_ONCE)
-    total = sum_chunks(plan, (box, kpoint), (), waves.entries)[0]
-    return total.reshape(6, -1, total.shape[1])
+    return sum_chunks(plan, (box, kpoint), (), waves.entries)[0]
 
 
 def _dipole_waves(real: bool, dtype: Any, variables: Any, _: Any, chunk: Chunk) -> Any:
@@ -106,16 +116,36 @@ def _dipole_waves(real: bool, dtype: Any, variables: Any, _: Any, chunk: Chunk) 
     vectors = indices @ box.reciprocal
     squared, weight = _weigh(box, vectors, chunk)
     weight *= 4 * np.pi * jnp.exp(-squared / (4 * box.gamma**2))
+    # In a slab, the field is cut at half the box's height, so that the repeats do not feel it:
+    # Ismail-Beigi, Phys. Rev. B 73, 233103 (2006).
+    height_squared, layer = box.normal @ box.normal, chunk.columns[0][:, 2]
+    is_cut = (height_squared > 0) & (squared > 0)
+    along = jnp.sqrt(
+        jnp.where(is_cut, squared * height_squared - (2 * np.pi * indices[:, 2]) ** 2, 1)
+    )
+    weight *= 1 - is_cut * (1 - 2 * (layer % 2)) * jnp.exp(-along / 2)
     at_origin = squared[:, None] == 0
     dyads = jnp.stack(dyad(jnp.unstack(vectors, axis=1)), axis=1)
     dyads = jnp.where(
         at_origin, VOIGT_IDENTITY / 3, dyads / jnp.where(at_origin, 1, squared[:, None])
     )
-    cos, sin = cos_and_sin(box.fractional @ indices.T, dtype)
-    left = jnp.hstack([cos, sin])
-    right = left if real else jnp.hstack([cos + sin, sin - cos])
-    weights = jnp.tile((weight[:, None] * dyads).T, 2).astype(dtype)
-    return jnp.matmul(jnp.vstack([left * row for row in weights]), right.T, precision="highest"), ()
+    cos, sin = keep(cos_and_sin(box.fractional @ indices.T, dtype))
+    left = _side_by_side(cos, sin)
+    right = left if real else _side_by_side(cos + sin, sin - cos)
+    return _weighted_products(weight * dyads.T, left, right), ()
+
+
+def _side_by_side(*parts: Array) -> Array:
+    return keep(jnp.hstack(keep(parts)))
+
+
+def _weighted_products(weights: Float[Array, "sums waves"], left: Array, right: Array) -> Array:
+    """Σ weight · left_A · right_B over the waves, each of which has two columns."""
+    weights, ones = jnp.tile(weights, 2).astype(left.dtype), jnp.ones((len(left), 1), left.dtype)
+    scaled = stack(
+        left * jnp.matmul(ones, row[None], precision="highest") for row in jnp.unstack(weights)
+    )
+    return jnp.matmul(scaled, right.T, precision="highest")
 
 
 def _weigh(box: Box, vectors: Array, chunk: Chunk) -> tuple[Array, Array]:

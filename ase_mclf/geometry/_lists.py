@@ -13,7 +13,7 @@ from ase_mclf.geometry._neighbours import find_neighbours
 from ase_mclf.geometry._structure import Structure
 
 # Pairs for each row that are enough for a dense solid.
-_USUAL_PAIRS = {"bonds": 12, "contact": 384, "near": 192, "far": 1024}
+_USUAL_PAIRS = {"bonds": 12, "contact": 384, "near": 192, "inner": 128, "far": 1024}
 # From this reach in bohr on, so many of a tile's pairs count that tiles beat a list of pairs.
 LEAST_TILED_REACH = 20.0
 _TILE_SIZE = 16
@@ -43,6 +43,7 @@ class Layout(NamedTuple):
     bonds: Links
     contact: Links
     near: Links | None
+    inner: Links | None = None  # a shorter list for the screening, if not ``near``
 
 
 class Reach(NamedTuple):
@@ -50,7 +51,8 @@ class Reach(NamedTuple):
 
     bonds: np.ndarray
     contact: np.ndarray  # overlapping Gaussians
-    near: np.ndarray | None = None  # directional screening and atomic volumes
+    near: np.ndarray | None = None  # directional screening, saturation and atomic volumes
+    inner: np.ndarray | None = None
 
 
 class Slack(NamedTuple):
@@ -85,12 +87,12 @@ class Lister:
         self.rows = LARGEST_BLOCK * -(-count // LARGEST_BLOCK) if in_blocks else 0
         self.rows = self.rows or padded_atom_count(count)
         self._tiled = in_blocks and near is not None and near.min() >= LEAST_TILED_REACH
-        listed = reach[:2] if near is None or self._tiled else reach
+        listed = reach[:2] if near is None or self._tiled else reach[:3]
         longest = max(farthest, *(np.max(halves, initial=1) for halves in listed))  # type: ignore[arg-type]
         self._neighbours = find_neighbours(structure, 2 * slack.widen(longest), wrapped=True)
 
     def layout(self) -> Layout:
-        structure, (bonds, contact, near) = self._structure, self._reach
+        structure, (bonds, contact, near, inner) = self._structure, self._reach
         nearby = None
         if near is not None and self._tiled:
             nearby = self.tiles("near", near, _TILE_SIZE)
@@ -106,6 +108,7 @@ class Lister:
             self.pairs("bonds", bonds),
             self.pairs("contact", contact),
             nearby,
+            None if inner is None else self.pairs("inner", inner),
         )
         return Layout(*fields)
 
@@ -116,7 +119,7 @@ class Lister:
         found = self._neighbours.within(self._slack.widen(reach if listed is None else listed))
         room = self.rows * (usual or _USUAL_PAIRS[name])
         if not self._structure.pbc.any():
-            room = min(room, self.rows * (self.rows - 1) // 2)
+            room = min(room // 2, self.rows * (self.rows - 1) // 2)
         return self._links(name, found[:3], reach, 1, room)
 
     def tiles(self, name: str, reach: np.ndarray, size: int, exactly: bool = False) -> Links:

@@ -1,7 +1,8 @@
 """The reciprocal half of Ewald sums for wires and slabs, with no repetition across the vacuum.
 
 The Gaussians are Fourier-transformed along the periodic directions alone, and keep a factor
-exp(-t² ρ²) in the open ones. The functions mirror those for three dimensions.
+exp(-t² ρ²) in the open ones. The functions mirror those for three dimensions, but are
+always in float64.
 """
 
 import math
@@ -36,7 +37,7 @@ def make_box(frame: Frame, waves: Waves, gamma: Array) -> OpenBox:
 
 
 def smooth_power_sums(
-    box: OpenBox, waves: Waves, powers: tuple[int, ...], rows: Int[Array, "rows"]
+    box: OpenBox, waves: Waves, powers: tuple[int, ...], rows: Int[Array, "rows"], dtype: Any
 ) -> list[Float[Array, "rows atoms"]]:
     _, t, spectra, cos, sin = _spectra(box, waves, jnp.zeros(3))
     gaussians, even = (
@@ -69,7 +70,7 @@ def smooth_dipole_sum(
 
     rows = row_blocks(count, count * max(len(vectors), NODES)).columns[0]
     tensors = block(rows[0]) if len(rows) == 1 else jax.lax.map(jax.checkpoint(block), rows)
-    return tensors.reshape(-1, count, 6)[:count].transpose(2, 0, 1).astype(dtype)
+    return tensors.reshape(-1, count, 6)[:count].transpose(2, 0, 1)
 
 
 def _spectra(box: OpenBox, waves: Waves, kpoint: Array) -> tuple[Array, ...]:

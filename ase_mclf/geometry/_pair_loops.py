@@ -13,14 +13,14 @@ import jax.numpy as jnp
 from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float, PyTree
 
-from ase_mclf._jax._loops import Chunk, Plan, sum_chunks
-from ase_mclf._jax._scatter import keep
+from ase_mclf._jax._fusion import keep
+from ase_mclf._jax._loops import Chunk, Plan, chunk_size, sum_chunks
 from ase_mclf.geometry._frame import FAR_AWAY, LinkedPairs
 
 # For a checkpoint around a sum, which would else run its loop a third time.
 KEEP_PAIR_SUMS = jax.checkpoint_policies.save_only_these_names("pair sum")
 # Array elements in a chunk, so that it stays in the cache.
-_LIST_ELEMENTS, _LONGEST_CHUNK, _TILE_ELEMENTS, _LEAST_WIDTH = 2**15, 1024, 2**17, 4
+_LIST_ELEMENTS, _LONGEST_CHUNK, _TILE_ELEMENTS, _LEAST_WIDTH = 2**14, 1024, 2**17, 4
 # XLA's sums over one axis of a tile are several times slower than products with ones.
 _SUMS = {2: "lab,lb->la", 1: "lab,la->lb"}
 
@@ -61,29 +61,39 @@ def over_list(
     atoms: PyTree,
     shared: PyTree,
     width: int,
-    into_matrix: int = 0,
+    into_matrix: bool = False,
 ) -> tuple[Any, ...]:
-    """Sums for each atom, and perhaps for each of the N² pairs of atoms, with images added up.
+    """Sums for each atom, or ``into_matrix`` for six flattened matrices of N by N.
 
-    The kernel gives what the two atoms receive, and then as many rows as ``into_matrix`` says:
-    that for the element AB, and that for BA.
+    The kernel gives what the two atoms receive, and for the matrices also what the elements AB and
+    BA do, with the pairs along the last axis.
     """
     count = len(pairs.positions)
 
     def slots(chunk: Chunk) -> tuple[Array, ...]:
         first, second, _ = chunk.columns
-        return (first, second, first * count + second, second * count + first)[: 2 + into_matrix]
+        if not into_matrix:
+            return first, second
+        starts = count**2 * jnp.arange(6, dtype=first.dtype)[:, None]
+        return (
+            first,
+            second,
+            *((starts + a * count + b).ravel() for a, b in [(first, second), (second, first)]),
+        )
 
     plan = Plan(
         partial(_on_pairs, kernel, jax.tree.leaves(atoms)[0].dtype),
         min(_LIST_ELEMENTS // width, _LONGEST_CHUNK),
         slots,
-        (0, 0, 1, 1)[: 2 + into_matrix],
-        (count, count**2)[: 1 + bool(into_matrix)],
+        (0, 0, 1, 1) if into_matrix else (0, 0),
+        (count, 6 * count**2) if into_matrix else (count,),
     )
     places = jnp.column_stack([pairs.positions, pairs.links.reach])
     tables = ((places, atoms), ())[: len(plan.lengths)]
-    return sum_chunks(plan, (pairs.lattice, shared), tables, pairs.links.entries)[1]
+    # A copy for each pair of a chunk, so that its gradient is summed once, after the loop.
+    size = chunk_size(pairs.links.entries.capacity, plan.chunk)
+    lattice = jnp.broadcast_to(pairs.lattice[..., None], (*pairs.lattice.shape, size))
+    return sum_chunks(plan, (lattice, shared), tables, pairs.links.entries)[1]
 
 
 def over_tiles(
@@ -113,10 +123,12 @@ def over_tiles(
 
 def _on_pairs(kernel: Any, dtype: Any, variables: Any, gathered: Any, chunk: Chunk) -> Any:
     (lattice, shared), (start, a), (end, b) = variables, *gathered[:2]
-    vectors = end[:, :3] - start[:, :3]
+    *vector, _ = jnp.unstack(end - start, axis=1)
     if len(lattice):
-        vectors += chunk.columns[2].astype(lattice.dtype) @ lattice
-    x, y, z = keep(jnp.unstack(vectors.astype(dtype), axis=1))
+        shifts = chunk.columns[2].T.astype(lattice.dtype)
+        offsets = jnp.unstack(keep(sum(jnp.unstack(keep(shifts)[:, None] * lattice))))
+        vector = [axis + offset for axis, offset in zip(vector, offsets, strict=True)]
+    x, y, z = keep([axis.astype(dtype) for axis in vector])
     distance = keep(jnp.sqrt(jnp.where(chunk.listed, x * x + y * y + z * z, FAR_AWAY**2)))
     cutoff = jax.lax.stop_gradient(start[:, 3] + end[:, 3]).astype(dtype)
     pair = Pair(tuple(axis / distance for axis in (x, y, z)), distance, cutoff)
@@ -138,7 +150,7 @@ def _on_tiles(kernel: TileKernel, dtype: Any, variables: Any, gathered: Any, chu
     itself = exists & same[:, None, None] & jnp.eye(size, dtype=bool)
     ones = (reach_a > 0).astype(dtype)
     along_rows, along_columns = (partial(_spread, axis, ones) for axis in (2, 1))
-    axes = [along_columns(end[k]) - along_rows(start[k]) for k in range(3)]
+    axes = keep([along_columns(end[k]) - along_rows(start[k]) for k in range(3)])
     squared = sum(axis * axis for axis in axes)
     distance = keep(jnp.sqrt(jnp.where(exists & ~itself, squared, FAR_AWAY**2)))
     cutoff = jax.lax.stop_gradient(reach_a[:, :, None] + reach_b[:, None]).astype(dtype)

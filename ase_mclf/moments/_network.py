@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from ase_mclf._jax._loops import is_huge
 from ase_mclf._jax._scatter import add_at, take
 from ase_mclf.geometry._frame import add_to_both_ends
 from ase_mclf.moments._bonds import Bonds
@@ -62,7 +61,7 @@ def run_network(network: Network, systems: Systems, bonds: Bonds) -> Prediction:
         hidden = jnp.tanh(jnp.concatenate([state, received], axis=1) @ receive + bias)
         return state + hidden @ update, None
 
-    step = jax.checkpoint(layer) if is_huge(len(rows)) else layer
+    step = jax.checkpoint(layer, prevent_cse=False)
     state = jax.lax.scan(step, take(network.embedding, rows), network[1:6])[0]
     potential, cation, anion = (state @ network.charge_readout).T
     excess = _share_total_charge(systems, cation, anion)

@@ -6,7 +6,6 @@ frequencies at once. Equation numbers are those of Manz et al., RSC Adv. 9, 1929
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ase_mclf._jax._elementary import scaled_erfc
+from ase_mclf._jax._fusion import keep, widen
 
 Tensors = Float[Array, "... 3 3 frequencies"]
 IDENTITY = np.eye(3)[:, :, None]
@@ -44,11 +44,13 @@ def fermi(distance: Array, radius: Array, steepness: Array | float = FERMI_STEEP
     return jax.nn.sigmoid(steepness * (distance / radius - 1))
 
 
-def project(direction: Sequence[Array], tensors: Tensors) -> Tensors:
-    """(r̂⊗r̂)·tensors, written out because XLA is slow at tiny matrix products."""
-    rows = zip(direction, jnp.unstack(tensors, axis=-3), strict=True)
-    along: Any = sum(axis[..., None, None] * row for axis, row in rows)
-    return jnp.stack(direction, axis=-1)[..., None, None] * along[..., None, :, :]
+def dipole_field(
+    direction: Sequence[Array], rows: Sequence[Array], isotropic: Array, axial: Array
+) -> list[Array]:
+    """(isotropic · I - 3 axial · r̂⊗r̂) times tensors, by rows. XLA is slow at tiny products."""
+    axes = [widen(axis, isotropic.shape[-1])[..., None, :] for axis in direction]
+    along = keep(3 * axial[..., None, :] * sum(x * row for x, row in zip(axes, rows, strict=True)))
+    return [isotropic[..., None, :] * row - x * along for x, row in zip(axes, rows, strict=True)]
 
 
 def isotropic_part(tensors: Tensors) -> Float[Array, "rows frequencies"]:

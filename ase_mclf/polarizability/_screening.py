@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, PyTree
 
-from ase_mclf._jax._loops import is_huge
+from ase_mclf._jax._fusion import keep, widen
 from ase_mclf._jax._precision import cast
 from ase_mclf.data._tables import fitted_constant
 from ase_mclf.geometry._frame import LinkedPairs
@@ -21,8 +21,8 @@ from ase_mclf.geometry._switching import taper
 from ase_mclf.polarizability._dipoles import (
     IDENTITY,
     Tensors,
+    dipole_field,
     isotropic_part,
-    project,
     squared_width,
     traceless_fraction,
 )
@@ -37,6 +37,7 @@ Spectra = Float[Array, "atoms frequencies"]
 class Resolution(NamedTuple):
     single_step: bool = False  # for the non-directional screening; good to 2e-4 in dense metals
     dtype: Any = jnp.float64  # of the sums over pairs
+    half_grid: bool = False  # screen at four frequencies, and interpolate to the other four
 
 
 def smooth_cutoff(distance: Array) -> Array:
@@ -68,8 +69,9 @@ def screen_non_directional(
     bare = unscreened.at(frequencies)
 
     def log_slope(alpha: Spectra) -> Spectra:
-        atoms = jnp.stack([alpha, squared_width(alpha), bare], axis=1)
-        field = sum_over(_overlaps, pairs, atoms.astype(resolution.dtype))
+        field = sum_over(
+            _overlaps, pairs, cast((alpha, squared_width(alpha), bare), resolution.dtype)
+        )
         return -8 / (3 * np.sqrt(np.pi)) * bare * field
 
     if resolution.single_step:
@@ -77,14 +79,13 @@ def screen_non_directional(
     return jnp.exp(_runge_kutta(lambda log: log_slope(jnp.exp(log)), jnp.log(bare), 2))
 
 
-def _overlaps(_: Any, pair: Pair, a: Array, b: Array) -> tuple[Spectra, Spectra]:
-    (alpha_a, squared_a, bare_a), (alpha_b, squared_b, bare_b) = (
-        jnp.unstack(end, axis=-2) for end in (a, b)
-    )
+def _overlaps(_: Any, pair: Pair, a: Any, b: Any) -> tuple[Spectra, Spectra]:
+    (alpha_a, squared_a, bare_a), (alpha_b, squared_b, bare_b) = a, b
     strength = smooth_cutoff(pair.distance) * taper(pair.distance, pair.cutoff)
+    strength, squared = (widen(x, bare_a.shape[-1]) for x in (strength, pair.distance**2))
     inverse = 1 / (squared_a + squared_b)
-    overlap = inverse * jnp.sqrt(inverse) * jnp.exp(-(pair.distance**2)[..., None] * inverse)
-    coupling = strength[..., None] * overlap / (bare_a + bare_b)
+    overlap = inverse * jnp.sqrt(inverse) * jnp.exp(-squared * inverse)
+    coupling = keep(strength * overlap / (bare_a + bare_b))
     return coupling * alpha_b, coupling * alpha_a
 
 
@@ -116,8 +117,10 @@ def screen_directional(
 
     def slope(inverse_alpha: Tensors) -> Tensors:
         alpha = _invert(inverse_alpha)
-        atoms = (alpha, squared_width(isotropic_part(alpha)), non_directional, radii)
-        fields = sum_over(partial(_fields, strength), pairs, cast(atoms, dtype))
+        atoms = (jnp.unstack(alpha, axis=1), squared_width(isotropic_part(alpha)), non_directional)
+        fields = jnp.stack(
+            sum_over(partial(_fields, strength), pairs, cast((*atoms, radii), dtype)), 1
+        )
         change = _product(non_directional[:, None, None] * fields, inverse_alpha)
         return change + jnp.swapaxes(change, 1, 2)
 
@@ -125,21 +128,20 @@ def screen_directional(
     return _invert(inverse_alpha), ~jnp.all(_positive_definite(inverse_alpha), axis=1)
 
 
-def _fields(strength: Any, _: Any, pair: Pair, a: Any, b: Any) -> tuple[Tensors, Tensors]:
-    (alpha_a, squared_a, scalar_a, radii_a), (alpha_b, squared_b, scalar_b, radii_b) = a, b
-    z = pair.distance[..., None] / jnp.sqrt(squared_a + squared_b)
-    radial = (strength(pair, radii_a, radii_b) / pair.distance**3)[..., None]
-    coupling = (radial * traceless_fraction(z) / (scalar_a + scalar_b))[..., None, None, :]
-    fields = [coupling * (s - 3 * project(pair.direction, s)) for s in (alpha_b, alpha_a)]
-    return fields[0], fields[1]
+def _fields(strength: Any, _: Any, pair: Pair, a: Any, b: Any) -> Any:
+    (rows_a, squared_a, scalar_a, radii_a), (rows_b, squared_b, scalar_b, radii_b) = a, b
+    radial = strength(pair, radii_a, radii_b) / pair.distance**3
+    radial, distance = (widen(x, scalar_a.shape[-1]) for x in (radial, pair.distance))
+    z = keep(distance / jnp.sqrt(squared_a + squared_b))
+    coupling = keep(radial * keep(traceless_fraction(z)) / (scalar_a + scalar_b))
+    return [dipole_field(pair.direction, rows, coupling, coupling) for rows in (rows_b, rows_a)]
 
 
 def _runge_kutta(slope: Callable[[Array], Array], start: Array, steps: int) -> Array:
     """Classical RK4 from λ = 0 to 1, as a loop over stages so that ``slope`` is compiled once."""
     weights = np.tile([1 / 6, 1 / 3, 1 / 3, 1 / 6], steps) / steps
     advances = np.tile([1 / 2, 1 / 2, 1, 0], steps) / steps
-    if is_huge(len(start)):
-        slope = jax.checkpoint(slope, prevent_cse=False, policy=KEEP_PAIR_SUMS)
+    slope = jax.checkpoint(slope, prevent_cse=False, policy=KEEP_PAIR_SUMS)
 
     def stage(
         state: tuple[Array, Array, Array], factors: tuple[Array, Array]

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from ase_mclf._jax._fusion import keep, widen
 from ase_mclf._jax._precision import cast
 from ase_mclf.geometry._frame import LinkedPairs
 from ase_mclf.geometry._pair_loops import Pair, sum_over
@@ -21,9 +22,9 @@ from ase_mclf.polarizability._dipoles import (
     IDENTITY,
     Tensors,
     contact_fraction,
+    dipole_field,
     fermi,
     isotropic_part,
-    project,
     squared_width,
     traceless_fraction,
 )
@@ -55,7 +56,8 @@ def screen_self_consistently(
     def apply(scaled: Tensors) -> Tensors:
         """1 + √α T √α, which is 1/α + T with its diagonal scaled away."""
         dipoles = root * scaled
-        close = sum_over(_overlap_field, pairs, cast((dipoles, sizes), dtype))
+        atoms = cast((jnp.unstack(dipoles, axis=1), sizes), dtype)
+        close = jnp.stack(sum_over(_overlap_field, pairs, atoms), axis=1)
         return scaled + root * (close + point_dipoles(dipoles))
 
     solve = partial(_conjugate_gradients, _TOLERANCES[np.dtype(dtype).name])
@@ -75,19 +77,16 @@ def field_of_matrix(matrix: Float[Array, "3*atoms 3*atoms"], dipoles: Tensors) -
     return field.reshape(by_axis.shape).swapaxes(0, 1)
 
 
-def _overlap_field(_: Any, pair: Pair, a: Any, b: Any) -> tuple[Tensors, Tensors]:
-    (dipoles_a, (squared_a, radius_a)), (dipoles_b, (squared_b, radius_b)) = a, b
-    z = pair.distance[..., None] / jnp.sqrt(squared_a + squared_b)
+def _overlap_field(_: Any, pair: Pair, a: Any, b: Any) -> Any:
+    (rows_a, (squared_a, radius_a)), (rows_b, (squared_b, radius_b)) = a, b
     radial = taper(pair.distance, pair.cutoff) / pair.distance**3
     if radius_a is not None:
         radial *= 1 - fermi(pair.distance, radius_a + radius_b)
-    traceless = (radial[..., None] * (traceless_fraction(z) - 1))[..., None, None, :]
-    isotropic = traceless + (radial[..., None] * contact_fraction(z))[..., None, None, :]
-    to_a, to_b = (
-        isotropic * source - 3 * traceless * project(pair.direction, source)
-        for source in (dipoles_b, dipoles_a)
-    )
-    return to_a, to_b
+    radial, distance = (widen(x, squared_a.shape[-1]) for x in (radial, pair.distance))
+    z = keep(distance / jnp.sqrt(squared_a + squared_b))
+    axial = keep(radial * (traceless_fraction(z) - 1))
+    isotropic = keep(axial + radial * contact_fraction(z))
+    return [dipole_field(pair.direction, rows, isotropic, axial) for rows in (rows_b, rows_a)]
 
 
 class _Iterate(NamedTuple):

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ase_mclf.energy._methods import Method
 
 _SHORTEST_CUTOFF = 24.0  # bohr
+_MOST_ROWS_COMPILED_QUICKLY = 24
 
 
 @jax.tree_util.register_dataclass
@@ -83,6 +84,9 @@ class DenseSolver(AllPairSolver):
         width = measure(structure.lattice) ** (1 / len(structure.lattice))
         balanced = min(0.8 * width, 6 * math.sqrt(width))
         self.cutoff = max(_SHORTEST_CUTOFF, 2 * np.max(self.damping_reach, initial=0), balanced)
+
+    def tuning(self, rows: int) -> str:
+        return "quick" if rows <= _MOST_ROWS_COMPILED_QUICKLY else super().tuning(rows)
 
     def sums(self, lattice: Lattice | None, rows: int) -> DenseSums:
         return DenseSums(lattice, jnp.float64)

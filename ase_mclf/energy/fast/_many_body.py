@@ -8,23 +8,24 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ase_mclf._jax._fusion import keep, transposed
 from ase_mclf.energy._dipole_matrix import DipoleMatrix, for_all_axes, outer_sum
 from ase_mclf.energy._iteration import higher_orders
 from ase_mclf.energy._spectrum import spectral_bounds
 
 # The iteration is trusted while the eigenvalues of Ω⁻¹ C Ω⁻¹ lie between these. Where they are
 # bounded already, it is enough that the last step, over the first order, is this small in square.
-_TRUSTED_MODES, _TRUSTED_STEPS = (-0.7, 1.5), {2: 1e-2, 4: 1e-3}
-_LEAST_BAND, _MOST_BANDS = 450, 6
+_TRUSTED_MODES, _TRUSTED_STEPS = (-0.7, 1.5), {2: 2e-2, 4: 4e-3}
+_LEAST_BAND, _MOST_BANDS = 500, 6
 _matmul = partial(jnp.matmul, precision="highest")
 
 
 def iterated_energy(
-    real: bool, iterations: int, bounded: bool, coupling: DipoleMatrix, omega: Array
+    real: bool, bounded: bool, iterations: int, coupling: DipoleMatrix, omega: Array
 ) -> tuple[Array, tuple[Array, ...]]:
     """The third and higher orders at one k, and the fields of ``ManyBody``."""
     inverse = for_all_axes(1 / outer_sum(omega.astype(coupling.dtype)))
-    first = coupling * inverse
+    first = keep(coupling * inverse)
 
     def improve(last: Array) -> Array:
         return square(first - last, real) * inverse
@@ -33,7 +34,7 @@ def iterated_energy(
     if iterations > 2:
         before = jax.lax.scan(lambda q, _: (improve(q), None), before, length=iterations - 2)[0]
     last, ones = improve(before), jnp.ones_like(first[0])
-    elements = higher_orders(first, last, before, iterations)
+    elements = keep(higher_orders(first, last, before, iterations))
     both = (
         2 * _matmul(elements, ones) if real else _matmul(elements, ones) + _matmul(ones, elements)
     )
@@ -51,13 +52,17 @@ def iterated_energy(
 def square(matrix: DipoleMatrix, real: bool) -> DipoleMatrix:
     """Of a Hermitian matrix."""
     if not real:
-        return (_matmul(matrix, matrix + matrix.T) + _matmul(matrix.T, matrix - matrix.T)) / 2
+        turned = transposed(matrix)
+        return (_matmul(matrix, matrix + turned) + _matmul(turned, matrix - turned)) / 2
     count = min(max(len(matrix) // _LEAST_BAND, 1), _MOST_BANDS)
     ends = [len(matrix) * band // count for band in range(count + 1)]
     rows = [matrix[start:end] for start, end in pairwise(ends)]
     upper = {(i, j): _matmul(rows[i], rows[j].T) for j in range(count) for i in range(j + 1)}
     return jnp.block(
-        [[upper[i, j] if i <= j else upper[j, i].T for j in range(count)] for i in range(count)]
+        [
+            [upper[i, j] if i <= j else transposed(upper[j, i]) for j in range(count)]
+            for i in range(count)
+        ]
     )
 
 
@@ -65,12 +70,13 @@ def square(matrix: DipoleMatrix, real: bool) -> DipoleMatrix:
 def _square_jvp(real: bool, primals: Any, tangents: Any) -> tuple[Array, Array]:
     """S dS plus its adjoint: one product if real, and three by Gauss's trick if not."""
     (matrix,), (change,) = primals, tangents
-    whole = _matmul(matrix, change)
+    whole = _matmul(matrix, keep(change))
     if real:
-        return square(matrix, real), whole + whole.T
-    reals = _matmul(matrix + matrix.T, change + change.T) / 2
-    imaginaries = _matmul(matrix - matrix.T, change - change.T) / 2
-    return square(matrix, real), whole - imaginaries + (reals - whole).T
+        return square(matrix, real), keep(whole + transposed(whole))
+    turned, turned_change = transposed(matrix), transposed(change)
+    reals = _matmul((matrix + turned) / 2, change + turned_change)
+    imaginaries = _matmul((matrix - turned) / 2, change - turned_change)
+    return square(matrix, real), keep(whole - imaginaries + transposed(reals - whole))
 
 
 def _extreme_modes(coupling: DipoleMatrix, omega: Array, real: bool) -> tuple[Array, Array]:

@@ -13,11 +13,11 @@ from ase_mclf._jax._padding import padded_atom_count
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy._all_pairs import STATIC, AllPairSolver, AllPairSums
 from ase_mclf.energy._dipole_matrix import Lattice
-from ase_mclf.energy._iteration import is_weakly_coupled
+from ase_mclf.energy._shortcuts import is_organic, is_weakly_coupled, shortened
 from ase_mclf.energy._solver import Choice, ManyBody
 from ase_mclf.energy.fast._many_body import iterated_energy
 from ase_mclf.geometry._frame import Frame
-from ase_mclf.geometry._kpoints import CONVERGED_WIDTHS, automatic_mesh
+from ase_mclf.geometry._kpoints import CONVERGED_WIDTHS, economical_mesh
 from ase_mclf.geometry._lattice import measure
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.polarizability._scaling import Oscillators
@@ -28,14 +28,15 @@ if TYPE_CHECKING:
 
 # The real-space cutoff is at least this part of the damping's range, and of the box's width.
 _PART_OF_THE_DAMPING, _PART_OF_THE_BOX = 0.8, 0.45
-# A wire or slab is repeated across a gap in bohr, plus a multiple of its own thickness. The first
-# is for the pair terms, and the second for the dipoles, whose field falls off exponentially.
-_GAPS, _GAP_PER_THICKNESS = (150.0, 50.0), (3.0, 2.0)
-# A large cell needs fewer k-points for the same accuracy, and each costs more.
-_MESH_WIDTHS = {48: CONVERGED_WIDTHS, 128: (120.0, 50.0, 27.0)}
-_WIDTHS_OF_LARGE_CELLS = (120.0, 50.0, 23.0)
-# By the number of rows.
-_FLOAT64_MATRICES, _FLOAT64_SCREENING, _ALWAYS_COMPLEX, _ALWAYS_FOUR_ITERATIONS = 48, 80, 48, 288
+# The box of a slab, and that of a wire: so many bohr plus so many times its thickness. The first
+# is for the pair terms, and the second for the dipoles.
+_BOXES = {1: ((150.0, 4.0), (40.0, 2.4)), 2: ((200.0, 4.0), (200.0, 4.0))}
+# As ``CONVERGED_WIDTHS``, for larger cells, where each k-point costs more, and for the largest
+# if they are weakly coupled.
+_WIDTHS, _WEAK_WIDTHS = (140.0, 50.0, 27.0), (140.0, 50.0, 23.0)
+# The most rows for each of these.
+_NO_SHORTCUTS, _FINE_MESH, _FOUR_ITERATIONS, _FLOAT64_MATRICES = 8, 24, 24, 48
+_FLOAT64, _ALWAYS_COMPLEX, _TWO_VARIANTS = 80, 80, 512
 
 
 @jax.tree_util.register_dataclass
@@ -51,25 +52,29 @@ class FastSums(AllPairSums):
     def many_body(
         self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool
     ) -> ManyBody:
-        energy = partial(iterated_energy, self.real, self.iterations, bounded)
+        energy = partial(iterated_energy, self.real, bounded, self.iterations)
         return self.coupled(energy, frame, oscillators, beta)
 
 
 class FastSolver(AllPairSolver):
     name = "fast"
-    decays = (3.0, 2.4, 2.8)
+    decays = (3.0, 2.6, 2.8)
     bytes_per_element = (70, 90)
 
     def __init__(self, method: "Method", structure: Structure, choice: Choice) -> None:
         super().__init__(method, structure, choice)
         numbers = structure.numbers[structure.active]
         rows = padded_atom_count(len(numbers))
-        self._iterations = 2 if rows > _ALWAYS_FOUR_ITERATIONS and is_weakly_coupled(numbers) else 4
+        self._organic = rows > _NO_SHORTCUTS and is_organic(numbers)
+        self._weak = self._organic if rows <= _TWO_VARIANTS else is_weakly_coupled(numbers)
+        if rows > _FINE_MESH:
+            self.reach = shortened(self.reach, self._organic)
         if not structure.pbc.any():
             return
         if method.uses_kpoints:
-            widths = (each for most, each in _MESH_WIDTHS.items() if rows <= most)
-            self.mesh = automatic_mesh(structure, next(widths, _WIDTHS_OF_LARGE_CELLS))
+            widths = CONVERGED_WIDTHS if rows <= _FINE_MESH else _WIDTHS
+            widths = _WEAK_WIDTHS if self._weak and rows > _ALWAYS_COMPLEX else widths
+            self.mesh = economical_mesh(structure, widths)
         self._across, self._thickness = _cross_section(structure)
         volume = measure(structure.lattice) * self._lengths[1] ** len(self._across)
         radii: Any = free_atoms(numbers).vdw_radius
@@ -79,17 +84,14 @@ class FastSolver(AllPairSolver):
 
     @property
     def _lengths(self) -> list[float]:
-        return [
-            gap + (1 + times) * self._thickness
-            for gap, times in zip(_GAPS, _GAP_PER_THICKNESS, strict=True)
-        ]
+        return [gap + times * self._thickness for gap, times in _BOXES[len(self._across) or 1]]
 
     def still_suits(self, structure: Structure) -> bool:
         if not super().still_suits(structure):
             return False
         if structure.pbc.all() or not structure.pbc.any():
             return True
-        return _cross_section(structure)[1] < 1.25 * self._thickness + _GAPS[1] / 4
+        return _cross_section(structure)[1] < 1.2 * self._thickness + 5
 
     def open_vectors(self, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
         lattice = structure.lattice
@@ -102,10 +104,10 @@ class FastSolver(AllPairSolver):
 
     def sums(self, lattice: Lattice | None, rows: int) -> FastSums:
         matrices, screening = (
-            jnp.float64 if rows <= most else jnp.float32
-            for most in (_FLOAT64_MATRICES, _FLOAT64_SCREENING)
+            jnp.float64 if rows <= most else jnp.float32 for most in (_FLOAT64_MATRICES, _FLOAT64)
         )
-        return FastSums(lattice, matrices, self._iterations, Resolution(True, screening))
+        iterations = 2 if self._weak and rows > _FOUR_ITERATIONS else 4
+        return FastSums(lattice, matrices, iterations, Resolution(True, screening, self._organic))
 
 
 def _cross_section(structure: Structure) -> tuple[np.ndarray, float]:

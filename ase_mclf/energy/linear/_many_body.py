@@ -9,16 +9,24 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
+from ase_mclf._jax._fusion import keep, repeated
 from ase_mclf._jax._loops import is_huge
 from ase_mclf._jax._padding import Padded
 from ase_mclf._jax._precision import cast
 from ase_mclf.energy._iteration import higher_orders
 from ase_mclf.energy._solver import ManyBody
 from ase_mclf.energy._spectrum import spectral_bounds
-from ase_mclf.energy.linear._tile_matrices import Tiles, dipole_tiles, multiply, square
+from ase_mclf.energy.linear._tile_matrices import (
+    Components,
+    Tiles,
+    dipole_tensors,
+    multiply,
+    square,
+    to_components,
+    to_tiles,
+)
 from ase_mclf.geometry._frame import LinkedPairs
 from ase_mclf.geometry._pair_loops import Tile, over_tiles
 from ase_mclf.geometry._switching import switch_off, taper
@@ -71,33 +79,33 @@ def short_range_tiles(pairs: LinkedPairs, radius: Array) -> Tiles:
     def kernel(_: Any, tile: Tile, a: Array, b: Array, __: Any) -> tuple[Any, Any, Tiles]:
         direction, distance, cutoff = tile.pair
         radial = (1 - fermi(distance, a + b)) * taper(distance, cutoff) / distance**3
-        return (), (), dipole_tiles(direction, tile.share * radial)
+        return (), (), to_tiles(dipole_tensors(direction, tile.share * radial))
 
     return over_tiles(kernel, pairs, radius, width=9)[1]
 
 
-def _first_order(tile: Tile, a: Any, b: Any) -> tuple[Tiles, Tiles]:
+def _first_order(tile: Tile, a: Any, b: Any) -> tuple[Components, Components]:
     """S¹, and the factor that turns S² into Q."""
     (strength_a, omega_a, radius_a), (strength_b, omega_b, radius_b) = a, b
     direction, distance, cutoff = tile.pair
-    inside = switch_off(distance / cutoff, _TAPER_START, 1.0) / (omega_a + omega_b)
+    inside = keep(switch_off(distance / cutoff, _TAPER_START, 1.0) / (omega_a + omega_b))
     coupling = strength_a * strength_b * fermi(distance, radius_a + radius_b) / distance**3
     coupling *= inside * (1 + _OVERSHOOT * jnp.minimum(distance / cutoff, 1) ** 4)
     factor = inside + tile.itself / (omega_a + omega_b)
-    return dipole_tiles(direction, coupling), jnp.block([[factor] * 3] * 3)
+    return dipole_tensors(direction, coupling), repeated(keep(factor), 1, 9)
 
 
 def _next_root(stored: Any, _: Any, tile: Tile, a: Any, b: Any, squared: Any) -> Any:
     first, factor = _first_order(tile, a, b)
-    root = first if isinstance(squared, tuple) else first - factor * squared
-    return (), (), (tile.share * root).astype(stored)
+    root = first if isinstance(squared, tuple) else first - factor * to_components(squared)
+    return (), (), to_tiles((tile.share[:, None] * root).astype(stored))
 
 
 def _energies(iterations: int, _: Any, tile: Tile, a: Any, b: Any, squares: Any) -> Any:
-    (first, factor), size = _first_order(tile, a, b), tile.pair.distance.shape[1]
-    elements = higher_orders(first, factor * squares[0], factor * squares[1], iterations)
-    blocks = elements.reshape(-1, 3, size, 3, size)
-    both = 2 * sum(blocks[:, i, :, j] for i, j in np.ndindex(3, 3))
+    first, factor = _first_order(tile, a, b)
+    last, before = (factor * to_components(squared) for squared in squares)
+    elements = higher_orders(first, last, before, iterations)
+    both = keep(2 * sum(jnp.unstack(keep(elements), axis=1)))
     return both / a[1], both / b[1], ()
 
 

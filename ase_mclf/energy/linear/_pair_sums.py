@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PyTree
 
+from ase_mclf._jax._fusion import keep
 from ase_mclf._jax._precision import cast
 from ase_mclf.energy._damping import PairPotential
 from ase_mclf.geometry._frame import LinkedPairs
@@ -67,8 +68,8 @@ def _whole_terms(
 ) -> tuple[Array, Array, tuple[()]]:
     distance = tile.pair.distance
     terms = potential(parameters, a, b, distance)
-    total = sum(term.coefficient * term.damping / distance**term.power for term in terms)
-    half = (_outside(distance, DAMPED_CUTOFF) - 1) * total / 2
+    total = sum(keep(c) * keep(damping / distance**power) for power, c, damping in terms)
+    half = keep(_outside(distance, DAMPED_CUTOFF) - 1) * keep(total) / 2
     return half, half, ()
 
 

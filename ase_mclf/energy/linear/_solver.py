@@ -14,6 +14,7 @@ from ase_mclf._jax._loops import is_huge
 from ase_mclf._jax._padding import Padded, Rows
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy._damping import PairPotential
+from ase_mclf.energy._shortcuts import is_organic, shortened
 from ase_mclf.energy._solver import Choice, Energies, Field, ManyBody, Solver, Sums
 from ase_mclf.energy.linear._many_body import local_many_body_energy, short_range_tiles
 from ase_mclf.energy.linear._pair_sums import DAMPED_CUTOFF, distant_cutoff, linear_pair_energy
@@ -45,11 +46,15 @@ class LinearSums(Sums):
     coupled: Any  # links for the many-body energy, if there is one
     triangles: Padded  # of those
     iterations: int = field(metadata={"static": True})
-    dtype: Any = field(metadata={"static": True})
+    resolution: Resolution = field(metadata={"static": True})
 
     @property
     def screening(self) -> Resolution:
-        return Resolution(True, self.dtype)
+        return self.resolution
+
+    @property
+    def dtype(self) -> Any:
+        return self.resolution.dtype
 
     def pair_energy(
         self, frame: Frame, potential: PairPotential, parameters: PyTree, atoms: PyTree
@@ -96,7 +101,11 @@ class LinearSolver(Solver):
     def lay_out(self, structure: Structure, slack: Slack) -> tuple[Structure, Layout, Any]:
         structure = in_compact_order(structure)
         numbers = structure.numbers[structure.active]
-        lister = Lister(structure, self.method.reach(numbers), slack, in_blocks=True)
+        reach, coarse = self.method.reach(numbers), self.choice.accuracy in (None, "normal")
+        organic = coarse and is_organic(numbers)
+        lister = Lister(
+            structure, shortened(reach, organic) if coarse else reach, slack, in_blocks=True
+        )
         cutoffs = {"damped": DAMPED_CUTOFF, "distant": distant_cutoff(structure.pbc.sum())}
         damped, distant = (
             lister.tiles(name, np.full(len(numbers), cutoff / 2), LARGEST_BLOCK)
@@ -117,7 +126,14 @@ class LinearSolver(Solver):
         return (
             structure,
             lister.layout(),
-            LinearSums(damped, distant, coupled, triangles, self._iterations, dtype),
+            LinearSums(
+                damped,
+                distant,
+                coupled,
+                triangles,
+                self._iterations,
+                Resolution(True, dtype, organic),
+            ),
         )
 
     def tuning(self, rows: int) -> str:

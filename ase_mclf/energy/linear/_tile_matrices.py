@@ -12,20 +12,37 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ase_mclf._jax._devices import add_up
+from ase_mclf._jax._fusion import keep, stack
 from ase_mclf._jax._linear_map import linear_map
 from ase_mclf._jax._loops import Plan, chunk_size, count_turns, sum_chunks
 from ase_mclf._jax._padding import Padded
 from ase_mclf._jax._scatter import Span, add_at, take
+from ase_mclf.geometry._lattice_sums import VOIGT
 from ase_mclf.geometry._lists import Links
 
 Tiles = Float[Array, "links 3*size 3*size"]
+Components = Float[Array, "links 9 size size"]  # the order for work on each element
 _TILES_AT_ONCE, _GROUPS_AT_ONCE = 256, 16
 
 
-def dipole_tiles(direction: Sequence[Array], radial: Array) -> Tiles:
+def dipole_tensors(direction: Sequence[Array], radial: Array) -> Components:
     """``radial`` times I - 3 r̂⊗r̂."""
-    axes = list(enumerate(direction))
-    return jnp.block([[radial * ((i == j) - 3 * x * y) for j, y in axes] for i, x in axes])
+    radial, direction = keep((radial, direction))
+    voigt = [radial * ((i == j) - 3 * direction[i] * direction[j]) for i, j in VOIGT]
+    return stack([voigt[k] for k in (0, 5, 4, 5, 1, 3, 4, 3, 2)], axis=1)
+
+
+def to_tiles(components: Components) -> Tiles:
+    count, _, size, _ = components.shape
+    by_axis = keep(components).reshape(count, 3, 3, size, size)
+    return keep(by_axis.swapaxes(2, 3)).reshape(count, 3 * size, 3 * size)
+
+
+def to_components(tiles: Tiles) -> Components:
+    count, size = len(tiles), tiles.shape[1] // 3
+    return keep(keep(tiles).reshape(count, 3, size, 3, size).swapaxes(2, 3)).reshape(
+        count, 9, size, size
+    )
 
 
 @jax.custom_jvp
