@@ -99,7 +99,7 @@ def test_what_was_saved_keeps_its_model(kind, request):
 
 def test_a_version_chooses_its_damping_form(folder, monkeypatch):
     monkeypatch.setitem(MODELS, NEWER, ModelVersion(folder, "rational"))
-    assert isinstance(MCLF(xc="pbe")._setup.method.damping, RationalDamping)
+    assert isinstance(MCLF(xc="pbe")._pipeline.method.damping, RationalDamping)
 
 
 def test_other_weights_give_other_results(newer):

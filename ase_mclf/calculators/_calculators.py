@@ -202,7 +202,9 @@ class MBD(DispersionCalculator):
     def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
         sizes = to_mesh_sizes(parameters["kpts"])
         method = RangeSeparatedMbd(
-            **_damping("MBD", model, parameters, ("beta",)), exact_pairs=not sizes, model=model
+            **_damping("MBD", model, parameters, ("beta",)),
+            exact_pairs=float(not sizes),
+            model=model,
         )
         return method, to_choice(parameters["solver"], parameters["accuracy"], sizes)
 

@@ -28,7 +28,7 @@ from ase_mclf.polarizability._self_consistent import field_of_matrix
 
 STATIC = {"static": True}
 _LARGEST_STRAIN = 0.2
-_MOST_ROWS_FOR_ONE_THREAD = 80
+_TUNINGS = {24: "quick", 80: "one thread"}  # by the most rows
 _BYTES_PER_PAIR_OF_ROWS, _MOST_BYTES_OF_ROW_BLOCKS = 200, 1e9
 
 
@@ -47,12 +47,15 @@ class AllPairSums(Sums):
         frame: Frame,
         oscillators: Oscillators,
         beta: Array,
+        *more: Array,
     ) -> ManyBody:
-        """The mean of ``energy(C, ω)`` over the k-points, where H = Ω² + C."""
+        """The mean of ``energy(C, (ω, *more))`` over the k-points, where H = Ω² + C."""
         omega = oscillators.omega
         strength = (frame.layout.present * omega * jnp.sqrt(oscillators.alpha)).astype(self.dtype)
         radius, weights = beta * oscillators.radius, strength[:, None] * strength
-        total, extras = average_over_kpoints(energy, frame, self.lattice, radius, weights, omega)
+        total, extras = average_over_kpoints(
+            energy, frame, self.lattice, radius, weights, (omega, *more)
+        )
         return ManyBody(total, *extras)
 
     def pair_energy(
@@ -73,6 +76,8 @@ class AllPairSolver(Solver):
     decays: ClassVar[tuple[float, float, float]]
     # At the peak, with forces, for a real matrix and for a complex one.
     bytes_per_element: ClassVar[tuple[float, float]]
+    # Up to so many rows, a single k-point is too rare to get code of its own for real matrices.
+    always_complex: ClassVar[int]
 
     mesh: KMesh | None = None
     cutoff: float = 0.0  # of the real-space half, in bohr
@@ -106,16 +111,13 @@ class AllPairSolver(Solver):
         return structure, lister.layout(), self.sums(lattice, lister.rows)
 
     def tuning(self, rows: int) -> str:
-        return "one thread" if rows <= _MOST_ROWS_FOR_ONE_THREAD else "threads"
-
-    def is_real(self, rows: int) -> bool:
-        """Whether the code for real matrices is used."""
-        return self.mesh is None or not self.mesh.has_many
+        return next((name for most, name in _TUNINGS.items() if rows <= most), "threads")
 
     def _lattice(self, structure: Structure, lister: Lister, slack: Slack) -> Lattice:
         gamma: Any = np.asarray(self.decays[0] / self.cutoff)
         boxes = self.open_vectors(structure)
-        is_open, real = boxes is None and not structure.pbc.all(), self.is_real(lister.rows)
+        is_open = boxes is None and not structure.pbc.all()
+        real = self.mesh is None or (not self.mesh.has_many and lister.rows > self.always_complex)
         boxes = boxes or (np.zeros((0, 3)),) * 2
         waves = partial(list_waves, structure=structure, slack=slack, looped=not is_open)
         of_powers = waves("power waves", boxes[0], 2 * gamma * self.decays[1])

@@ -1,8 +1,10 @@
 """Which solver a structure gets."""
 
+import warnings
 from typing import Any
 
 from ase_mclf.energy._methods import Method
+from ase_mclf.energy._shortcuts import is_weakly_coupled
 from ase_mclf.energy._solver import Choice, Solver
 from ase_mclf.energy.dense._solver import DenseSolver
 from ase_mclf.energy.fast._solver import FastSolver
@@ -13,7 +15,9 @@ from ase_mclf.geometry._structure import Structure
 _SOLVERS = {kind.name: kind for kind in (FastSolver, DenseSolver, LinearSolver, Solver)}
 SOLVER_NAMES = ("auto", "fast", "dense", "linear")
 NEIGHBOURS_ONLY = Choice(Solver.name)
-_MOST_ATOMS_COUPLED_IN_FULL = 1500
+# For weakly coupled matter the linear solver is as accurate, so it takes over as soon as it is
+# faster. Any other keeps its long range for as long as that is bearable.
+_MOST_ATOMS_IF_WEAK, _MOST_ATOMS = 1200, 3000
 
 
 def to_choice(
@@ -38,11 +42,19 @@ def to_choice(
 def choose_solver(method: Method, structure: Structure, choice: Choice) -> Solver:
     """Raises if the solver would not fit in memory."""
     name, count = choice.name, len(structure.active)
+    weak = not method.uses_matrix or is_weakly_coupled(structure.numbers[structure.active])
     if name == "auto":
         name = "dense" if count <= method.most_atoms_exactly else "fast"
-        name = name if count <= _MOST_ATOMS_COUPLED_IN_FULL else "linear"
+        name = name if count <= (_MOST_ATOMS_IF_WEAK if weak else _MOST_ATOMS) else "linear"
     solver = _SOLVERS["fast" if name == "linear" and not count else name](method, structure, choice)
     if choice.name == "auto" and solver.peak_bytes() > memory_limit():
         solver = LinearSolver(method, structure, choice)
     require_memory(solver.peak_bytes(), f"{method.name} on {count:,} atoms", solver.advice)
+    if choice.name == "auto" and isinstance(solver, LinearSolver) and not weak:
+        warnings.warn(
+            f"For {count:,} atoms, {method.name} couples dipoles only within a cutoff. In metals, "
+            "salts, sheets and wires that can change the energy by up to 2%. Give solver='linear' "
+            "to accept this, or solver='fast' for the whole range at a cost that grows as N³.",
+            stacklevel=2,
+        )
     return solver

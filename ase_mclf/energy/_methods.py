@@ -143,8 +143,8 @@ class RangeSeparatedMbd(Method):
     most_atoms_exactly = 288  # its users compare their numbers with published ones
 
     beta: Number
-    # Sum the second order over the whole lattice instead of on the dense solver's k-points.
-    exact_pairs: bool = field(metadata=_STATIC)
+    # Sum the second order over the whole lattice, and not on the dense solver's k-points.
+    exact_pairs: Number
 
     @property
     def uses_kpoints(self) -> bool:
@@ -154,16 +154,17 @@ class RangeSeparatedMbd(Method):
     def damping_range(self) -> float:
         return _MBD_FERMI_RANGE * self.beta
 
-    def energy(self, frame: Frame, sums: DenseSums, inputs: Array) -> tuple[Array, Report]:
+    def energy(self, frame: Frame, sums: Sums, inputs: Array) -> tuple[Array, Report]:
         unscreened = oscillators_from_ratios(frame.layout.numbers, inputs)
         coupling = sums.short_range_field(frame, self.beta * unscreened.radius)
         dipoles, diverged, _ = screen_self_consistently(
-            frame.contact, unscreened, coupling, self.beta, sums.screening.dtype
+            frame.inner, unscreened, coupling, self.beta, sums.screening
         )
-        if not self.exact_pairs:
-            return _combine(None, sums.all_orders(frame, dipoles, self.beta), diverged)
-        pairs = sums.pair_energy(frame, _damping.second_order_many_body, self.beta, dipoles)
-        return _combine(pairs, sums.many_body(frame, dipoles, self.beta, bounded=False), diverged)
+        total, per_atom = sums.pair_energy(
+            frame, _damping.second_order_many_body, self.beta, dipoles
+        )
+        higher = sums.many_body(frame, dipoles, self.beta, False, 1.0 - self.exact_pairs)
+        return _combine((self.exact_pairs * total, self.exact_pairs * per_atom), higher, diverged)
 
 
 @jax.tree_util.register_dataclass
@@ -198,7 +199,7 @@ class TkatchenkoScheffler(Method):
         dipoles = oscillators_from_ratios(frame.layout.numbers, ratios)
         if self.screened:
             return screen_self_consistently(
-                frame.contact, dipoles, sums.undamped_field(frame), None
+                frame.contact, dipoles, sums.undamped_field(frame), None, sums.screening
             )
         return dipoles, jnp.zeros(len(ratios), bool), dipoles.alpha[:, None, None] * jnp.eye(3)
 
@@ -227,11 +228,9 @@ def _mclf_pairs(
     return sums.pair_energy(frame, type(method.damping).terms, method.damping, sites)
 
 
-def _combine(
-    pairs: Energies | None, many_body: ManyBody | None, diverged: Array
-) -> tuple[Array, Report]:
+def _combine(pairs: Energies, many_body: ManyBody | None, diverged: Array) -> tuple[Array, Report]:
     nothing = (jnp.zeros(()), jnp.zeros(len(diverged)))
-    (total, per_atom), higher = pairs or nothing, many_body or ManyBody(*nothing)
+    (total, per_atom), higher = pairs, many_body or ManyBody(*nothing)
     energies = (per_atom + higher.per_atom, higher.per_atom - higher.pairs)
     report = Report(*energies, diverged, higher.negative_modes, higher.unsure)
     return total + higher.total, jax.lax.stop_gradient(report)

@@ -28,8 +28,8 @@ def is_organic(numbers: np.ndarray) -> bool:
 
 
 def shortened(reach: Reach, organic: bool) -> Reach:
-    """Without the pairs that change MCLF's screening by less than 2e-4."""
-    if reach.near is None:
-        return reach
+    """Without the pairs that change the screening by less than 2e-4."""
     contact = np.maximum(_OVERLAP_RANGE * reach.contact, reach.bonds) if organic else reach.contact
+    if reach.near is None:  # volume ratios depend on the whole list of contacts
+        return reach._replace(inner=contact) if organic else reach
     return reach._replace(contact=contact, inner=_DIRECTIONAL_RANGE * reach.near)

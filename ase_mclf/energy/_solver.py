@@ -54,9 +54,12 @@ class Sums:
         raise NotImplementedError
 
     def many_body(
-        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool
+        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool, pairs: Any = 0.0
     ) -> ManyBody:
-        """The third and higher orders. ``bounded`` oscillators are safe from a catastrophe."""
+        """The third and higher orders. ``bounded`` oscillators are safe from a catastrophe.
+
+        A solver that takes ``kpts`` adds ``pairs`` times the second order on them.
+        """
         raise NotImplementedError
 
     def short_range_field(self, frame: Frame, radius: Float[Array, "atoms"]) -> Field:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-_LANCZOS_STEPS = 24
+_LANCZOS_STEPS = 16
 
 
 def probe(size: int, dtype: Any) -> Array:

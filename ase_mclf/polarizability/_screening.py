@@ -37,7 +37,7 @@ Spectra = Float[Array, "atoms frequencies"]
 class Resolution(NamedTuple):
     single_step: bool = False  # for the non-directional screening; good to 2e-4 in dense metals
     dtype: Any = jnp.float64  # of the sums over pairs
-    half_grid: bool = False  # screen at four frequencies, and interpolate to the other four
+    half_grid: bool = False  # half as many frequencies
 
 
 def smooth_cutoff(distance: Array) -> Array:

@@ -30,8 +30,9 @@ from ase_mclf.polarizability._dipoles import (
 )
 from ase_mclf.polarizability._frequencies import frequency_grid
 from ase_mclf.polarizability._scaling import Oscillators, characteristic_frequency
+from ase_mclf.polarizability._screening import Resolution
 
-_GRID = frequency_grid(15)
+_GRID, _HALF_GRID = frequency_grid(15), frequency_grid(7)
 _TOLERANCES = {"float64": 1e-11, "float32": 1e-6}
 _MOST_ITERATIONS = 500
 
@@ -41,15 +42,15 @@ def screen_self_consistently(
     unscreened: Oscillators,
     point_dipoles: Callable[[Tensors], Tensors],
     beta: Array | None,
-    dtype: Any = jnp.float64,
+    resolution: Resolution,
 ) -> tuple[Oscillators, Bool[Array, "atoms"], Float[Array, "atoms 3 3"]]:
     """The screened oscillators, the atoms for which screening has failed, and the static tensors.
 
     The field is that of ``point_dipoles``, the same at all frequencies, and a correction on
     the few ``pairs`` whose Gaussians overlap. With ``beta``, both are the short-range parts alone.
-    Fields are summed in ``dtype``.
     """
-    bare = unscreened.at(_GRID.points)
+    grid, dtype = _HALF_GRID if resolution.half_grid else _GRID, resolution.dtype
+    bare = unscreened.at(grid.points)
     sizes = (squared_width(bare), None if beta is None else beta * unscreened.radius)
     root = jnp.sqrt(bare)[:, None, None]
 
@@ -66,7 +67,8 @@ def screen_self_consistently(
     )
     alpha = isotropic_part(root * solution)
     static = alpha[:, 0]
-    omega = characteristic_frequency(static, _GRID.c6(alpha))
+    c6 = grid.c6_relative_to(alpha, unscreened) if resolution.half_grid else grid.c6(alpha)
+    omega = characteristic_frequency(static, c6)
     screened = Oscillators(static, omega, unscreened.radius_for(static))
     return screened, (failed > 0) | ~(static > 0), (root * solution)[..., 0]
 

@@ -52,7 +52,7 @@ def test_analyse_names_the_same_faults(message):
         (MCLF, {"xc": None, "a": 1}, TypeError, "xc='pbe'.*s8"),
         (MCLF, {"a": 1, "w8": 1}, TypeError, "a belongs to the rational damping and w8 to"),
         (MCLF, {"steepness": 5}, ValueError, "steepness must be between 6 and 30"),
-        (MCLF, {"solver": "fast"}, ValueError, "one of auto, dense, linear, not 'fast'"),
+        (MCLF, {"solver": "quick"}, ValueError, "one of auto, fast, dense, linear, not 'quick'"),
         (MBD, {"accuracy": 1e-3}, ValueError, "one of normal, fine, finest"),
         (MCLF, {"solver": "linear", "kpts": (2, 2, 2)}, ValueError, "does not go with kpts"),
         (MCLF, {"kpts": (2, 2)}, ValueError, "three positive integers"),

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from ase import Atoms
@@ -6,6 +7,7 @@ from support.derivatives import numerical_forces, numerical_stress, relative_err
 from support.structures import CALCULATORS, PERIODICITIES, ammonia_and_water, results
 
 from ase_mclf import MCLF, analyse
+from ase_mclf.geometry._lists import Links
 
 every_calculator = pytest.mark.parametrize("name", CALCULATORS)
 
@@ -63,9 +65,9 @@ def crossings(calculator, make, start, end):
     """Pairs of structures just before and after each change of a neighbour list."""
 
     def listed(distance):
-        layout = calculator.prepare(make(distance), skin=0, strain=0)._layout
-        lists = [layout.contact, layout.near, layout.ewald and layout.ewald.pairs]
-        return [np.count_nonzero(pairs.cutoff) for pairs in lists if pairs]
+        problem = calculator.prepare(make(distance), skin=0, strain=0)._problem
+        lists = jax.tree.leaves(problem, is_leaf=lambda node: isinstance(node, Links))
+        return [int(links.entries.length) for links in lists if isinstance(links, Links)]
 
     def search(low, high):
         if listed(low) == listed(high):
@@ -85,7 +87,6 @@ def test_nothing_jumps_when_a_pair_crosses_a_cutoff(name, kind):
         return Atoms("COS", positions, cell=[0, 12, 0], pbc=PERIODICITIES[kind])
 
     calculator = CALCULATORS[name]()
-    calculator.get_forces(ammonia_and_water(PERIODICITIES[kind]))  # to reuse its compiled sizes
     found = crossings(calculator, make, 2.0, 14.0)
     assert len(found) >= 2
     for inside, outside in found:

@@ -95,7 +95,6 @@ def test_an_anchored_calculator_survives_saving(moments, kind, name, tmp_path):
 def test_a_pickle_from_before_anchoring_opens(moments, kind, name):
     given = moments if name == "moments" else moments.volume_ratios
     old, new = (kind(xc="pbe", **{name: given}) for _ in range(2))
-    old._setup = old._setup._replace(source=given)
     for newer in ("anchor", "populations"):
         old.parameters.pop(newer, None)
     opened = pickle.loads(pickle.dumps(old))

@@ -104,7 +104,7 @@ def test_the_automatic_mesh_is_kept_while_the_cell_changes_a_little():
     def kpoints(calculator, scale):
         atoms = ammonia_and_water(True)
         atoms.set_cell(scale * atoms.cell, scale_atoms=True)
-        return len(calculator.prepare(atoms)._layout.kpoints.points)
+        return calculator.prepare(atoms)._problem.sums.lattice.ewald.kpoints.length
 
     calculator = MCLF(xc="pbe")
     first = kpoints(calculator, 1.0)

@@ -3,19 +3,18 @@
 import copy
 from functools import cache
 
-import jax
 import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk, molecule
 from hypothesis import given
 from hypothesis import strategies as st
+from support.compilations import compiled_apart
 from support.derivatives import numerical_stress, relative_error, slope
 from support.structures import ammonia_and_water, results, water_box
 
 from ase_mclf import MBD, MCLF, PairwiseMCLF, PolarizationCatastropheError
 from ase_mclf._jax import _loops
-from ase_mclf.energy._system import evaluate
 
 
 def rod():
@@ -85,7 +84,7 @@ def test_unwrapped_atoms_and_a_supercell_change_nothing():
 
 @pytest.mark.usefixtures("own_compilations")
 def test_the_accuracy_converges_to_the_dense_solver_with_float32_products(monkeypatch):
-    monkeypatch.setattr("ase_mclf.energy._local_many_body._LEAST_ROWS_FOR_FLOAT32", 0)
+    monkeypatch.setattr("ase_mclf.energy.linear._solver._LEAST_ROWS_FOR_FLOAT32", 0)
     exact, finest = (MCLF("pbe", solver=s, accuracy="finest") for s in ("dense", "linear"))
     found, expected = results(finest, rod()), results(exact, rod())
     assert found["energy"] == pytest.approx(expected["energy"], rel=1e-4)
@@ -101,7 +100,8 @@ def test_a_catastrophe_of_mbd_is_still_an_error():
 
 
 def is_linear(calculator, atoms):
-    return calculator.prepare(atoms)._layout.linear is not None
+    calculator.prepare(atoms)
+    return calculator._pipeline.solver.name == "linear"
 
 
 def test_auto_chooses_by_size_and_memory_and_keeps_its_choice(monkeypatch):
@@ -109,7 +109,7 @@ def test_auto_chooses_by_size_and_memory_and_keeps_its_choice(monkeypatch):
     assert not is_linear(MBD("pbe", kpts=(1, 1, 1)), water_box(8, True))
     running = MCLF("pbe")
     running.prepare(water_box(4))
-    monkeypatch.setattr("ase_mclf.energy._solvers.memory_limit", lambda: 0)
+    monkeypatch.setattr("ase_mclf.energy._choosing.memory_limit", lambda: 0)
     assert is_linear(MCLF("pbe"), water_box(4))
     assert not is_linear(running, water_box(4))
     assert is_linear(running, molecule("C60"))
@@ -121,19 +121,11 @@ def test_a_system_too_large_even_for_this_solver_is_refused(monkeypatch):
         MCLF("pbe").get_forces(water_box(10))
 
 
-@pytest.mark.thorough
-@pytest.mark.usefixtures("float64")
-def test_saving_memory_changes_nothing(monkeypatch):
-    system = PairwiseMCLF("pbe", solver="linear").prepare(water_box(2, pbc=True))
-    geometry = system._positions[system._rows], system._cell
-
-    def gradient():
-        def energy(positions):
-            return evaluate(positions, geometry[1], system._method, layout, None)[0]
-
-        layout = jax.tree.map(jax.numpy.asarray, system._layout)
-        return jax.jit(jax.grad(energy))(geometry[0])
-
-    expected = gradient()
+def test_saving_memory_changes_nothing_but_the_rounding(monkeypatch):
+    """Huge systems compute things twice, and store their matrices in half precision."""
+    expected = results(linear("MCLF molecule"), rod())
     monkeypatch.setattr(_loops, "_MOST_ATOMS_WITH_ROOM", 0)
-    assert relative_error(gradient(), expected) < 1e-11
+    with compiled_apart():
+        found = results(MCLF("pbe", solver="linear"), rod())
+    assert found["energy"] == pytest.approx(expected["energy"], rel=1e-5)
+    assert relative_error(found["forces"], expected["forces"]) < 1e-4

@@ -107,17 +107,15 @@ def test_volume_ratios_are_copied_and_can_be_set_again():
     )
 
 
-def test_lists_grow_with_few_compilations_as_a_cluster_collapses():
-    calculator, path = TS(xc="pbe"), [water_box(4, spacing=s) for s in np.linspace(3.6, 2.7, 40)]
+def test_lists_grow_with_no_compilation_as_a_cluster_collapses():
+    calculator, path = MBD(xc="pbe"), [water_box(4, spacing=s) for s in np.linspace(3.6, 2.7, 8)]
+    calculator.get_potential_energy(path[0])
     with count_compilations() as compilations:
         energies = [calculator.get_potential_energy(atoms) for atoms in path]
-    pairs = [
-        np.count_nonzero(TS(xc="pbe").prepare(path[i], skin=0)._layout.contact.cutoff)
-        for i in (0, -1)
-    ]
-    assert pairs[1] > 2 * pairs[0]
-    assert 2 <= len(compilations) <= 3
-    assert energies[-1] == pytest.approx(TS(xc="pbe").get_potential_energy(path[-1]), rel=1e-12)
+    layouts = [MBD(xc="pbe").prepare(path[i], skin=0)._problem.layout for i in (0, -1)]
+    assert layouts[1].contact.entries.length > 2 * layouts[0].contact.entries.length
+    assert compilations == []
+    assert energies[-1] == pytest.approx(MBD(xc="pbe").get_potential_energy(path[-1]), rel=1e-12)
 
 
 def test_other_molecules_charges_and_functionals_need_no_compilation():

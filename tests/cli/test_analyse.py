@@ -42,7 +42,7 @@ def test_all_formats_hold_the_numbers_of_analyse(command, water):
     assert table.isascii()
 
 
-@pytest.mark.parametrize("method", ["ts", pytest.param("ts-scs", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("method", ["ts", "ts-scs"])
 def test_other_methods(command, water, method):
     record = json.loads(command("analyse", "water.pdb", "--json", "--method", method)[1])
     assert record["atoms"]["c6"] == pytest.approx(analyse_ts(water, screened=method != "ts").c6)

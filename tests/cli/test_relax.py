@@ -54,7 +54,6 @@ def test_tblite_warns_of_a_cell_that_needs_kpoints(repeats, recwarn):
     assert len(recwarn) == (repeats == 1)
 
 
-@pytest.mark.thorough
 def test_pyscf(command):
     assert command("relax", "a.xyz", "--with", "pyscf", "--basis", "6-31g*", "-o", "b.xyz")[0] == 0
     assert ase.io.read("b.xyz").get_distance(0, 1) == pytest.approx(0.977, abs=0.005)

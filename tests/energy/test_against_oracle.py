@@ -38,15 +38,13 @@ def test_ts(kind, screened):
 
 
 @pytest.mark.usefixtures("own_compilations")
-def test_mbd_in_chunks_and_blocks(monkeypatch):
-    """Large enough for several chunks of pairs, and with the product split as for 1,000 atoms."""
-    monkeypatch.setattr("ase_mclf.energy._hermitian_blocks._LARGEST_BAND", 200)
-    monkeypatch.setattr("ase_mclf.energy._matrix_functions._LEAST_POLYNOMIAL_SIZE", 500)
+def test_mbd_in_chunks():
+    """Large enough for several chunks of pairs."""
     atoms = water_box(4, spacing=2.8)
     ratios = np.tile([0.9, 0.6, 0.6], 64)
     calculator = MBD("pbe", ratios)
     found = results(calculator, atoms)
-    assert len(calculator.prepare(atoms, skin=0)._layout.contact.first) > 2048
+    assert calculator.prepare(atoms, skin=0)._problem.layout.contact.entries.length > 2048
     step = 1e-4 * np.random.default_rng(0).normal(size=(len(atoms), 3))
     ahead, behind = (
         Hartree

@@ -6,6 +6,7 @@ from ase import Atoms
 from ase.build import bulk, molecule
 
 from ase_mclf import MCLF, analyse, molecular_c6
+from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.data._models import resolve_model
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.fitting.model._making import predicted
@@ -52,8 +53,8 @@ def test_a_batch_gives_what_each_structure_gives(float64):
         structures, predicted(shipped_model(resolve_model()), structures), strict=True
     ):
         system = MCLF(xc="pbe").prepare(atoms)
-        frame = make_frame(system._positions[system._rows], system._cell, system._layout)
-        alone = estimate(frame, shipped_model(resolve_model()))
+        frame = make_frame(system._positions[system._rows], system._cell, system._problem.layout)
+        alone = run_compiled(estimate, frame, shipped_model(resolve_model()))
         np.testing.assert_allclose(moments.r4, alone.moments.r4[: len(atoms)], rtol=1e-4)
         np.testing.assert_allclose(ratios, alone.volume_ratios[: len(atoms)], rtol=1e-4)
 

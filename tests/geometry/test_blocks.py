@@ -6,8 +6,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ase_mclf._jax._padding import Capacities, Rows
+from ase_mclf.energy.linear._tile_matrices import square
 from ase_mclf.geometry._blocks import compact_order, find_triangles, group_triangles, link_blocks
-from ase_mclf.geometry._tile_matrices import square
 
 LATTICE = np.array([(14.0, 1, 0), (-3, 17, 2), (1, 4, 19)])
 cases = given(st.integers(1, 150), st.integers(0, 3), st.integers(0, 1000))
@@ -50,6 +51,7 @@ def test_triangles_are_all_the_closed_ones(count, dimensions, seed):
 def test_the_sparse_square_and_its_gradient_are_those_of_the_dense_matrix(float64):
     first, second, shifts = link_blocks(*blocks_of(150, 0, 0), 8, True)
     paths = group_triangles(find_triangles(first, second, shifts), len(first))
+    paths = Capacities(whole=False).pad(Rows("triangles", paths, fill=len(first)), 160)
     own = (first == second)[:, None, None]
     assert len(first) < 19 * 20 / 2
 

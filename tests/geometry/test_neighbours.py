@@ -9,12 +9,11 @@ from support.structures import water_box
 
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._neighbours import find_neighbours
-from ase_mclf.geometry._padding import choose_capacities
 
 
 def listed_distances(atoms, cutoff):
     structure = to_structure(atoms)
-    pairs = find_neighbours(structure, cutoff).select(np.full(len(atoms), cutoff / 2), lambda c: c)
+    pairs = find_neighbours(structure, cutoff).within(cutoff / 2)
     vectors = structure.positions[pairs.second] - structure.positions[pairs.first]
     return np.sort(np.linalg.norm(vectors + pairs.shifts @ structure.lattice, axis=1))
 
@@ -36,13 +35,3 @@ def test_large_molecules_use_cells_however_far_they_spread(gap):
     atoms.positions[:150] -= gap
     distances = np.sort(atoms.get_all_distances()[np.triu_indices(len(atoms), 1)]) / Bohr
     np.testing.assert_allclose(listed_distances(atoms, 9.0), distances[distances < 9])
-
-
-def test_capacities_grow_in_few_steps_and_never_shrink():
-    history = [{}]
-    for count in [*range(5000, 15000, 50), 100]:
-        history.append(choose_capacities({"near": count, "far": 3 * count}, None, history[-1]))
-        assert history[-1]["near"] >= count
-        assert history[-1]["far"] >= 3 * count
-    assert len({sizes["near"] for sizes in history[1:]}) <= 4
-    assert history[-1] == history[-2]

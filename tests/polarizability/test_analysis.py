@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk, molecule
+from ase.units import Bohr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -13,13 +14,13 @@ from support import oracle
 from support.structures import ACETYLENE, ACETYLENE_MOMENTS, ammonia_and_water
 
 from ase_mclf import (
+    MCLF,
     Moments,
     analyse,
     molecular_c6,
 )
 from ase_mclf.data import _tables
-from ase_mclf.geometry._frame import Pairs
-from ase_mclf.geometry._pair_loops import weigh
+from ase_mclf.geometry._frame import make_frame
 from ase_mclf.polarizability._screening import screen_directional, smooth_cutoff, smooth_min
 
 
@@ -133,17 +134,19 @@ def test_the_static_screening_is_converged_along_a_carbon_chain(monkeypatch):
 
 @pytest.mark.parametrize(("strength", "diverges"), [(1.0, False), (300.0, True)])
 def test_a_screening_that_runs_away_is_flagged(float64, strength, diverges):
-    pair = Pairs(*map(np.array, ([0], [1], [[0.0, 0.0, 1.0]], [4.0], [50.0])))
-    weights = weigh(lambda *_: np.array([strength]), pair)
-    _, diverged = screen_directional(pair, weights, jnp.full((2, 1), 10.0), steps=1)
-    assert diverged.tolist() == [diverges] * 2
+    system = MCLF("pbe").prepare(Atoms("C2", [(0, 0, 0), (0, 0, 4 * Bohr)]))
+    pair = make_frame(system._positions[system._rows], system._cell, system._problem.layout).near
+    _, diverged = screen_directional(
+        pair, lambda p, *_: strength * (p.distance < 5), (), jnp.full((8, 1), 10.0), steps=1
+    )
+    assert diverged.tolist() == [diverges] * 2 + [False] * 6
 
 
 def test_tiles_give_what_a_list_of_pairs_does(monkeypatch):
     atoms = ammonia_and_water((False, True, False)) * (1, 6, 1)
     atoms.numbers[3] = 0
     listed = analyse(atoms)
-    monkeypatch.setattr("ase_mclf.energy._system._MOST_MEASURED_ATOMS", 0)
+    monkeypatch.setattr("ase_mclf.energy._solver._MOST_ATOMS_WITHOUT_BLOCKS", 0)
     for found, expected in zip(*map(jax.tree.leaves, (analyse(atoms), listed)), strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-12)
 

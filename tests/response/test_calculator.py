@@ -15,8 +15,6 @@ from support.responses import MODELS, response
 
 from ase_mclf import FragmentDispersion, RigidMolecules
 
-thorough = pytest.mark.thorough
-
 
 def cluster(*names):
     atoms, turns = Atoms(), Rotation.random(len(names), random_state=3)
@@ -36,8 +34,8 @@ def calculator_for(model, *names):
     [
         *((model, ("H2O", "H2O")) for model in MODELS),
         ("acks2", ("N2", "CH4")),
-        pytest.param("fragment", ("N2", "CH4"), marks=thorough),
-        pytest.param("fragment", ("CO2", "Ne", "CO2"), marks=thorough),
+        ("fragment", ("N2", "CH4")),
+        ("fragment", ("CO2", "Ne", "CO2")),
     ],
 )
 def test_forces_match_finite_differences(model, names):

@@ -67,3 +67,9 @@ def urea(repeats):
 def results(calculator, atoms):
     calculator.get_potential_energy(atoms)
     return dict(calculator.results)
+
+
+def rattled(atoms, spread=0.05, seed=1):
+    atoms = atoms.copy()
+    atoms.rattle(spread, seed=seed)
+    return atoms

@@ -9,12 +9,13 @@ from ase_mclf.energy.dense._matrix_root import Matrix, matrix_root
 
 
 def coupled_energy(
-    real: bool, with_pairs: bool, coupling: DipoleMatrix, omega: Array
+    real: bool, coupling: DipoleMatrix, variables: tuple[Array, Array]
 ) -> tuple[Array, tuple[Array, ...]]:
     """½ Tr √H - (3/2) Σ ω, with or without its second order, which is the pair term -f² C6/r⁶.
 
     The rest needs far fewer k-points than the whole. Also gives the fields of ``ManyBody``.
     """
+    omega, with_pairs = variables
     root = matrix_root(_hermitian(coupling, real) + jnp.diag(jnp.tile(omega**2, 3)))
     total = (root.trace - 3 * jnp.sum(omega)) / 2
 
@@ -25,11 +26,8 @@ def coupled_energy(
     second_order = second_order if real else (second_order + second_order.T) / 2  # type: ignore[attr-defined]
     uneven = -jnp.sum(second_order, axis=1) / (4 * omega)
     per_atom = (root.diagonal.reshape(3, -1).sum(axis=0) - 3 * omega) / 2 - uneven
-    pairs = jnp.zeros_like(per_atom)
-    if with_pairs:
-        pairs = uneven / 2 - second_order @ (1 / omega) / 8
-    else:
-        total -= jnp.sum(uneven)
+    pairs = with_pairs * (uneven / 2 - second_order @ (1 / omega) / 8)
+    total -= (1 - with_pairs) * jnp.sum(uneven)
     return total, (per_atom + pairs, root.negative_modes, jnp.zeros(()), pairs)
 
 

@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from ase_mclf.energy._methods import Method
 
 _SHORTEST_CUTOFF = 24.0  # bohr
-_MOST_ROWS_COMPILED_QUICKLY = 24
 
 
 @jax.tree_util.register_dataclass
@@ -38,13 +37,11 @@ class DenseSums(AllPairSums):
         return Resolution()
 
     def many_body(
-        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool
+        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool, pairs: Any = 0.0
     ) -> ManyBody:
-        return self._diagonalised(frame, oscillators, beta, with_pairs=False)
-
-    def all_orders(self, frame: Frame, oscillators: Oscillators, beta: Array) -> ManyBody:
-        """With the second order on the k-points too."""
-        return self._diagonalised(frame, oscillators, beta, with_pairs=True)
+        return self.coupled(
+            partial(coupled_energy, self.real), frame, oscillators, beta, jnp.asarray(pairs)
+        )
 
     def three_body(self, frame: Frame, oscillators: Oscillators, beta: float) -> ManyBody:
         """The Axilrod-Teller-Muto energy, with a Fermi function on each side of a triangle."""
@@ -57,17 +54,11 @@ class DenseSums(AllPairSums):
     def undamped_field(self, frame: Frame) -> Field:
         return partial(field_of_matrix, undamped_matrix(frame, self.lattice))
 
-    def _diagonalised(
-        self, frame: Frame, oscillators: Oscillators, beta: Array, with_pairs: bool
-    ) -> ManyBody:
-        return self.coupled(
-            partial(coupled_energy, self.real, with_pairs), frame, oscillators, beta
-        )
-
 
 class DenseSolver(AllPairSolver):
     name = "dense"
     decays = (5.2, 5.4, 5.4)
+    always_complex = 24
     bytes_per_element = (100, 240)
 
     def __init__(self, method: "Method", structure: Structure, choice: Choice) -> None:
@@ -84,9 +75,6 @@ class DenseSolver(AllPairSolver):
         width = measure(structure.lattice) ** (1 / len(structure.lattice))
         balanced = min(0.8 * width, 6 * math.sqrt(width))
         self.cutoff = max(_SHORTEST_CUTOFF, 2 * np.max(self.damping_reach, initial=0), balanced)
-
-    def tuning(self, rows: int) -> str:
-        return "quick" if rows <= _MOST_ROWS_COMPILED_QUICKLY else super().tuning(rows)
 
     def sums(self, lattice: Lattice | None, rows: int) -> DenseSums:
         return DenseSums(lattice, jnp.float64)

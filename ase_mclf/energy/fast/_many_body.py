@@ -21,9 +21,10 @@ _matmul = partial(jnp.matmul, precision="highest")
 
 
 def iterated_energy(
-    real: bool, bounded: bool, iterations: int, coupling: DipoleMatrix, omega: Array
+    real: bool, bounded: bool, iterations: int, coupling: DipoleMatrix, variables: tuple[Array]
 ) -> tuple[Array, tuple[Array, ...]]:
     """The third and higher orders at one k, and the fields of ``ManyBody``."""
+    (omega,) = variables
     inverse = for_all_axes(1 / outer_sum(omega.astype(coupling.dtype)))
     first = keep(coupling * inverse)
 

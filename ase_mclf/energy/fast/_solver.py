@@ -36,7 +36,7 @@ _BOXES = {1: ((150.0, 4.0), (40.0, 2.4)), 2: ((200.0, 4.0), (200.0, 4.0))}
 _WIDTHS, _WEAK_WIDTHS = (140.0, 50.0, 27.0), (140.0, 50.0, 23.0)
 # The most rows for each of these.
 _NO_SHORTCUTS, _FINE_MESH, _FOUR_ITERATIONS, _FLOAT64_MATRICES = 8, 24, 24, 48
-_FLOAT64, _ALWAYS_COMPLEX, _TWO_VARIANTS = 80, 80, 512
+_FLOAT64, _STRONG_MESH, _TWO_VARIANTS = 80, 80, 512
 
 
 @jax.tree_util.register_dataclass
@@ -50,7 +50,7 @@ class FastSums(AllPairSums):
         return self.resolution
 
     def many_body(
-        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool
+        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool, pairs: Any = 0.0
     ) -> ManyBody:
         energy = partial(iterated_energy, self.real, bounded, self.iterations)
         return self.coupled(energy, frame, oscillators, beta)
@@ -59,6 +59,7 @@ class FastSums(AllPairSums):
 class FastSolver(AllPairSolver):
     name = "fast"
     decays = (3.0, 2.6, 2.8)
+    always_complex = 80
     bytes_per_element = (70, 90)
 
     def __init__(self, method: "Method", structure: Structure, choice: Choice) -> None:
@@ -73,7 +74,7 @@ class FastSolver(AllPairSolver):
             return
         if method.uses_kpoints:
             widths = CONVERGED_WIDTHS if rows <= _FINE_MESH else _WIDTHS
-            widths = _WEAK_WIDTHS if self._weak and rows > _ALWAYS_COMPLEX else widths
+            widths = _WEAK_WIDTHS if self._weak and rows > _STRONG_MESH else widths
             self.mesh = economical_mesh(structure, widths)
         self._across, self._thickness = _cross_section(structure)
         volume = measure(structure.lattice) * self._lengths[1] ** len(self._across)
@@ -97,10 +98,6 @@ class FastSolver(AllPairSolver):
         lattice = structure.lattice
         across = np.linalg.qr(np.concatenate([lattice, self._across]).T)[0].T[len(lattice) :]
         return self._lengths[0] * across, self._lengths[1] * across
-
-    def is_real(self, rows: int) -> bool:
-        """Small cells seldom have a single k-point, which is not worth a compilation of its own."""
-        return super().is_real(rows) and (self.mesh is None or rows > _ALWAYS_COMPLEX)
 
     def sums(self, lattice: Lattice | None, rows: int) -> FastSums:
         matrices, screening = (

@@ -33,9 +33,9 @@ from ase_mclf.geometry._switching import switch_off, taper
 from ase_mclf.polarizability._dipoles import fermi
 from ase_mclf.polarizability._scaling import Oscillators
 
-_TAPER_START = 0.75
+_TAPER_START = 0.86
 # Couplings near the cutoff are raised by this, to stand in for those beyond it.
-_OVERSHOOT = 0.3
+_OVERSHOOT = 0.33
 
 
 def local_many_body_energy(

@@ -20,14 +20,8 @@ from ase_mclf.geometry._switching import switch_off
 from ase_mclf.polarizability._frequencies import frequency_grid
 from ase_mclf.polarizability._scaling import Oscillators
 
-DAMPED_CUTOFF = 40.0  # bohr
 _HANDOVER = 0.8  # of each cutoff
 _GRID = frequency_grid(4)
-
-
-def distant_cutoff(dimensions: int) -> float:
-    """In bohr."""
-    return 70.0 if dimensions == 3 else 100.0
 
 
 def linear_pair_energy(
@@ -41,14 +35,15 @@ def linear_pair_energy(
     """Each atom's half of its pairs. ``atoms`` is, or starts with, the dipole oscillators."""
     dipoles = atoms if isinstance(atoms, Oscillators) else atoms[0]
     factors = _c6_factors(dipoles) * damped.present[:, None]
+    inner, outer = 2 * damped.links.reach[0], 2 * distant.links.reach[0]
     whole = partial(_whole_terms, potential)
     energies = over_tiles(whole, damped, *cast((atoms, parameters), dtype))[0]
-    energies += over_tiles(_tails, distant, factors.astype(dtype))[0]
+    energies += over_tiles(_tails, distant, *cast((factors, inner), dtype))[0]
     if len(lattice := damped.lattice):
-        cutoff, volume = distant_cutoff(3), jnp.abs(lattice[0] @ jnp.cross(*lattice[1:]))
+        volume = jnp.abs(lattice[0] @ jnp.cross(*lattice[1:]))
         density = jnp.sum(factors, axis=0) * (volume > 0) / jnp.where(volume > 0, volume, 1)
-        r = cutoff * (_HANDOVER + (1 - _HANDOVER) * (np.arange(32) + 0.5) / 32)
-        beyond = jnp.sum(_outside(r, cutoff) / r**4) * (r[1] - r[0]) + 1 / (3 * cutoff**3)
+        r = outer * (_HANDOVER + (1 - _HANDOVER) * (np.arange(32) + 0.5) / 32)
+        beyond = jnp.sum(_outside(r, outer) / r**4) * (r[1] - r[0]) + 1 / (3 * outer**3)
         energies -= 2 * np.pi * beyond * (factors @ density)
     return energies
 
@@ -69,13 +64,15 @@ def _whole_terms(
     distance = tile.pair.distance
     terms = potential(parameters, a, b, distance)
     total = sum(keep(c) * keep(damping / distance**power) for power, c, damping in terms)
-    half = keep(_outside(distance, DAMPED_CUTOFF) - 1) * keep(total) / 2
+    half = keep(_outside(distance, tile.pair.cutoff) - 1) * keep(total) / 2
     return half, half, ()
 
 
-def _tails(_: Any, tile: Tile, a: PyTree, b: PyTree, __: Any) -> tuple[Array, Array, tuple[()]]:
+def _tails(
+    inner: Array, tile: Tile, a: PyTree, b: PyTree, __: Any
+) -> tuple[Array, Array, tuple[()]]:
     distance = tile.pair.distance
-    window = _outside(distance, DAMPED_CUTOFF) - _outside(distance, tile.pair.cutoff)
+    window = _outside(distance, inner) - _outside(distance, tile.pair.cutoff)
     half, a, b = -window / (2 * distance**6), a[:, :, 0], b[:, 0]
     to_first, to_second = a * (half @ b), b * (a.mT @ half).mT
     return to_first.sum(axis=2)[:, :, None], to_second.sum(axis=2)[:, None], ()

@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,13 +14,14 @@ from ase_mclf._jax._loops import is_huge
 from ase_mclf._jax._padding import Padded, Rows
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy._damping import PairPotential
-from ase_mclf.energy._shortcuts import is_organic, shortened
+from ase_mclf.energy._shortcuts import is_organic, is_weakly_coupled, shortened
 from ase_mclf.energy._solver import Choice, Energies, Field, ManyBody, Solver, Sums
 from ase_mclf.energy.linear._many_body import local_many_body_energy, short_range_tiles
-from ase_mclf.energy.linear._pair_sums import DAMPED_CUTOFF, distant_cutoff, linear_pair_energy
+from ase_mclf.energy.linear._pair_sums import linear_pair_energy
 from ase_mclf.energy.linear._tile_matrices import multiply
 from ase_mclf.geometry._blocks import LARGEST_BLOCK, SMALLEST_BLOCK, find_triangles, group_triangles
 from ase_mclf.geometry._frame import Frame
+from ase_mclf.geometry._lattice import measure
 from ase_mclf.geometry._lists import Layout, Links, Lister, Slack, in_compact_order
 from ase_mclf.geometry._memory import estimated_pairs, memory_limit
 from ase_mclf.geometry._structure import Structure
@@ -30,8 +31,18 @@ from ase_mclf.polarizability._screening import Resolution
 if TYPE_CHECKING:
     from ase_mclf.energy._methods import Method
 
-# The range of the coupling in van der Waals radii, and the iterations of the many-body energy.
-ACCURACIES = {"normal": (2.9, 2), "fine": (3.8, 4), "finest": (4.8, 6)}
+
+class _Level(NamedTuple):
+    coupled: float  # the range of the many-body energy, in van der Waals radii
+    iterations: int
+    damped: float = 40.0  # the range of whole pair terms, in bohr
+    distant: float = 70.0  # that of their tails in a crystal; else _OPEN_RANGE
+
+
+ACCURACIES = {"normal": _Level(2.9, 2), "fine": _Level(3.8, 4), "finest": _Level(4.8, 6)}
+# A cell that is full of molecules soon looks like a uniform medium, and "auto" makes use of that.
+_LEVELS = ACCURACIES | {"uniform": _Level(2.5, 2, 32.0, 50.0)}
+_LEAST_UNIFORM_DENSITY, _OPEN_RANGE = 0.011, 100.0  # atoms per bohr³, and bohr
 _LEAST_ROWS_FOR_FLOAT32, _LEAST_ROWS_FOR_DEVICES = 512, 300
 _TILE_WIDTH = 8.0  # bohr: what whole tiles add to a cutoff
 _BYTES_PER_COUPLED_PAIR = 46
@@ -64,7 +75,7 @@ class LinearSums(Sums):
         return jnp.sum(per_atom), per_atom
 
     def many_body(
-        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool
+        self, frame: Frame, oscillators: Oscillators, beta: Array, bounded: bool, pairs: Any = 0.0
     ) -> ManyBody:
         lists = frame.linked(self.coupled), self.triangles
         return local_many_body_energy(
@@ -81,7 +92,15 @@ class LinearSolver(Solver):
 
     def __init__(self, method: "Method", structure: Structure, choice: Choice) -> None:
         super().__init__(method, structure, choice)
-        self._range, self._iterations = ACCURACIES[choice.accuracy or "normal"]
+        numbers = structure.numbers[structure.active]
+        full = structure.pbc.all() and len(numbers) > _LEAST_UNIFORM_DENSITY * measure(
+            structure.lattice
+        )
+        uniform = choice.name == "auto" and full and is_weakly_coupled(numbers)
+        self.choice = choice._replace(
+            accuracy=choice.accuracy or ("uniform" if uniform else "normal")
+        )
+        self._level = _LEVELS[str(self.choice.accuracy)]
         self._copies = int(
             min(memory_limit(), _ASSUMED_MEMORY) * _SHARE_FOR_COPIES / self.peak_bytes()
         )
@@ -96,17 +115,20 @@ class LinearSolver(Solver):
             return super().peak_bytes()
         pairs = estimated_pairs(structure, 2 * self._coupled_reach(structure).mean() + _TILE_WIDTH)
         each = _BYTES_PER_COUPLED_PAIR / (2 if is_huge(len(structure.active)) else 1)
-        return super().peak_bytes() + each * (self._iterations + 3) * pairs
+        return super().peak_bytes() + each * (self._level.iterations + 3) * pairs
 
     def lay_out(self, structure: Structure, slack: Slack) -> tuple[Structure, Layout, Any]:
         structure = in_compact_order(structure)
         numbers = structure.numbers[structure.active]
-        reach, coarse = self.method.reach(numbers), self.choice.accuracy in (None, "normal")
+        reach, coarse = self.method.reach(numbers), self._level.iterations == 2
         organic = coarse and is_organic(numbers)
         lister = Lister(
             structure, shortened(reach, organic) if coarse else reach, slack, in_blocks=True
         )
-        cutoffs = {"damped": DAMPED_CUTOFF, "distant": distant_cutoff(structure.pbc.sum())}
+        cutoffs = {
+            "damped": self._level.damped,
+            "distant": self._level.distant if structure.pbc.all() else _OPEN_RANGE,
+        }
         damped, distant = (
             lister.tiles(name, np.full(len(numbers), cutoff / 2), LARGEST_BLOCK)
             for name, cutoff in cutoffs.items()
@@ -131,17 +153,19 @@ class LinearSolver(Solver):
                 distant,
                 coupled,
                 triangles,
-                self._iterations,
+                self._level.iterations,
                 Resolution(True, dtype, organic),
             ),
         )
 
     def tuning(self, rows: int) -> str:
-        return "least memory"
+        return "least memory" if rows >= _LEAST_ROWS_FOR_DEVICES else "quick"
 
     def devices(self) -> AbstractContextManager[Any]:
         large = len(self.chosen_for.active) >= _LEAST_ROWS_FOR_DEVICES
         return on_own_cores(self._copies if large else 1)
 
     def _coupled_reach(self, structure: Structure) -> np.ndarray:
-        return self._range * np.asarray(free_atoms(structure.numbers[structure.active]).vdw_radius)
+        return self._level.coupled * np.asarray(
+            free_atoms(structure.numbers[structure.active]).vdw_radius
+        )
