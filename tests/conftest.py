@@ -1,5 +1,6 @@
 import os
 import tempfile
+from pathlib import Path
 
 import jax
 import pytest
@@ -30,3 +31,12 @@ def float64():
     """For tests that call JAX code directly. All others run with JAX's default of float32."""
     with jax.enable_x64(True):
         yield
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of reference data, for validation and benchmarks. See ase_mclf/data/README.md."""
+    folder = Path(os.environ.get("ASE_MCLF_REFERENCE", Path(__file__).parents[2] / "shared"))
+    if not (folder / "benchmarks").is_dir():
+        pytest.fail(f"No reference data in {folder}. Set ASE_MCLF_REFERENCE.", pytrace=False)
+    return folder

@@ -38,7 +38,7 @@ def linear_map(
     linear = _Map(
         apply, transpose, inputs, outputs, [ShapedArray(x.shape, x.dtype) for x in results]
     )
-    return outputs.unflatten(_primitive.bind(*leaves, linear=linear))
+    return jax.tree.unflatten(outputs, _primitive.bind(*leaves, linear=linear))
 
 
 def _apply(*leaves: Any, linear: _Map) -> list[Any]:
@@ -68,10 +68,10 @@ def _batch(data: Any, leaves: Any, axes: Any, linear: _Map) -> Any:
     ]
     constants, argument = linear.inputs.unflatten(leaves)
     count = len(jax.tree.leaves(constants))
-    mapped = jax.tree.structure(constants).unflatten(axis and 0 for axis in axes[:count])
+    mapped = jax.tree.unflatten(jax.tree.structure(constants), [a and 0 for a in axes[:count]])
     rest = zip(leaves[count:], axes[count:], strict=True)
     spread = (jnp.broadcast_to(x, (data.size, *x.shape)) if axis is None else x for x, axis in rest)
-    argument = jax.tree.structure(argument).unflatten(spread)
+    argument = jax.tree.unflatten(jax.tree.structure(argument), spread)
     like = [jax.ShapeDtypeStruct((data.size, *each.shape), each.dtype) for each in linear.types]
     functions = (jax.vmap(each, (mapped, 0)) for each in (linear.apply, linear.transpose))
     results = linear_map(

@@ -83,7 +83,7 @@ def _pull_back(plan: Plan, saved: Any, cotangents: Any) -> Any:
         (shared, tables, entries), (of_whole, of_tables) = inputs
         chunk = _chunk(plan, entries, turn)
         _, pull_back = jax.vjp(
-            lambda *variables: plan.function(*variables, chunk),
+            lambda whole, rows: plan.function(whole, rows, chunk),
             shared,
             _gather(plan, tables, chunk),
         )
@@ -179,7 +179,7 @@ def _sum_terms(term: Term, variables: PyTree, constants: PyTree, items: Padded) 
 def _sum_terms_jvp(term: Term, primals: PyTree, tangents: PyTree) -> Any:
     (value, extras), gradient = _loop_terms(jax.value_and_grad(term, has_aux=True), *primals)
     changes = jax.tree.map(lambda slope, step: jnp.sum(slope * step), gradient, tangents[0])
-    change = sum(jax.tree.leaves(changes)).astype(value.dtype)
+    change = jnp.asarray(sum(jax.tree.leaves(changes)), value.dtype)
     return (value, extras), (change, jax.tree.map(jnp.zeros_like, extras))
 
 

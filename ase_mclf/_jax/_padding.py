@@ -60,10 +60,8 @@ class Capacities:
         sizes |= self._tight(
             {each.name: len(each) + each.spare for each in lists if each.name not in sizes}, rows
         )
-        return structure.unflatten(
-            self._padded(leaf, sizes[leaf.name]) if isinstance(leaf, Rows) else leaf
-            for leaf in leaves
-        )
+        padded = [self._padded(x, sizes[x.name]) if isinstance(x, Rows) else x for x in leaves]
+        return jax.tree.unflatten(structure, padded)
 
     def _tight(self, lengths: dict[str, int], rows: int) -> dict[str, int]:
         """If one list overflows, all that are nearly full grow with it."""

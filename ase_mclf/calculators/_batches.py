@@ -68,7 +68,8 @@ def calculate_in_turn(
                 if small and shapes in compiled and jax.sharding.get_abstract_mesh().empty:
                     future = pool.submit(copy_context().run, run)
                 else:
-                    (future := Future()).set_result(run())
+                    future = Future()
+                    future.set_result(run())
             compiled.add(shapes)
             running.append((index, structure, future))
             collect(2 * threads * small)

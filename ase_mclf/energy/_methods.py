@@ -99,9 +99,11 @@ class ManyBodyMclf(Method):
         return max(_FERMI_RANGE * self.beta, self.damping.reach)
 
     def energy(self, frame: Frame, sums: Sums, inputs: Moments) -> tuple[Array, Report]:
-        *atoms, diverged = screen_for_energy(frame, inputs, self.beta, self.model, sums.screening)
-        pairs = _mclf_pairs(frame, sums, self, inputs, atoms)
-        bounded = saturated(frame, atoms[0], self.beta)
+        dipoles, drude, diverged = screen_for_energy(
+            frame, inputs, self.beta, self.model, sums.screening
+        )
+        pairs = _mclf_pairs(frame, sums, self, inputs, (dipoles, drude))
+        bounded = saturated(frame, dipoles, self.beta)
         return _combine(pairs, sums.many_body(frame, bounded, self.beta, bounded=True), diverged)
 
 
@@ -224,7 +226,7 @@ def _screening_reach(numbers: np.ndarray, beta: float) -> Reach:
 def _mclf_pairs(
     frame: Frame, sums: Sums, method: ManyBodyMclf | PairwiseMclf, moments: Moments, atoms: Any
 ) -> Energies:
-    sites = method.damping.sites(frame.layout.numbers, moments, tuple(atoms), method.model)
+    sites = method.damping.sites(frame.layout.numbers, moments, atoms, method.model)
     return sums.pair_energy(frame, type(method.damping).terms, method.damping, sites)
 
 

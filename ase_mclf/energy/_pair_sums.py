@@ -83,7 +83,7 @@ def _smooth_rows(
 def _short_halves(potential: PairPotential, shared: Any, pair: Pair, a: Any, b: Any) -> Any:
     (parameters, gamma, cutoff), distance = shared, pair.distance
     damped, inside = keep((taper(distance, pair.cutoff), ewald_taper(distance, cutoff)))
-    half = -sum(
+    half: Any = -sum(
         keep(coefficient)
         * keep(inside * short_power_fraction(power, distance, gamma) - damped * (1 - damping))
         / (2 * distance**power)

@@ -36,7 +36,7 @@ class RowInputs(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """What compiled code needs besides the geometry. Its shapes depend on the padded sizes alone."""
+    """What compiled code needs besides the geometry. Its shapes are the padded sizes alone."""
 
     method: Method
     layout: Layout
@@ -86,9 +86,8 @@ def start(positions: Array, cell: Array, problem: Problem) -> tuple[Frame, Any, 
     predict = partial(estimate, frame, shipped_model(method.model))
     moments, ratios, unfamiliar = (jax.checkpoint(predict) if is_huge(len(fixed)) else predict)()
     predicted, tree = jax.tree.flatten(moments if method.takes_moments else ratios)
-    values = tree.unflatten(
-        f * jnp.where(fixed, 1, p) for f, p in zip(factors, predicted, strict=True)
-    )
+    scaled = [f * jnp.where(fixed, 1, p) for f, p in zip(factors, predicted, strict=True)]
+    values = jax.tree.unflatten(tree, scaled)
     nowhere = jnp.zeros_like(fixed)
     electronless = values.electrons <= 0 if method.takes_moments else nowhere
     return frame, values, Faults(electronless, unfamiliar & ~fixed, nowhere)
@@ -98,7 +97,8 @@ def energy(positions: Array, cell: Array, problem: Problem) -> tuple[Array, tupl
     """In hartree. Forces, stress and Hessians are all derivatives of this function."""
     frame, inputs, faults = start(positions, cell, problem)
     total, report = problem.method.energy(frame, problem.sums, inputs)
-    return total, (report, Faults(*faults[:2], *report[2:]))
+    found = {name: getattr(report, name) for name in ("diverged", "negative_modes", "unsure")}
+    return total, (report, faults._replace(**found))
 
 
 def energy_and_gradients(

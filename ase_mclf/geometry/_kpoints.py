@@ -9,7 +9,7 @@ import numpy as np
 from ase_mclf.geometry._lattice import measure, reciprocal, reduced_basis
 from ase_mclf.geometry._structure import Structure
 
-# In bohr, for a wire, a slab and a crystal: the least width of the supercell that a mesh stands for.
+# In bohr, for a wire, a slab and a crystal: the least width of a mesh's supercell.
 CONVERGED_WIDTHS = (160.0, 80.0, 30.0)
 _LEAST_VACUUM = 11.0  # bohr between layers of atoms
 _THIN_SHEET = 0.15  # atoms per bohr²; graphene has 0.11

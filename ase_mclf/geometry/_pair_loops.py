@@ -122,11 +122,12 @@ def over_tiles(
 
 
 def _on_pairs(kernel: Any, dtype: Any, variables: Any, gathered: Any, chunk: Chunk) -> Any:
-    (lattice, shared), (start, a), (end, b) = variables, *gathered[:2]
+    (lattice, shared), ((start, a), (end, b)) = variables, gathered[:2]
     *vector, _ = jnp.unstack(end - start, axis=1)
     if len(lattice):
         shifts = chunk.columns[2].T.astype(lattice.dtype)
-        offsets = jnp.unstack(keep(sum(jnp.unstack(keep(shifts)[:, None] * lattice))))
+        steps: Any = jnp.unstack(keep(shifts)[:, None] * lattice)
+        offsets = jnp.unstack(keep(sum(steps)))
         vector = [axis + offset for axis, offset in zip(vector, offsets, strict=True)]
     x, y, z = keep([axis.astype(dtype) for axis in vector])
     distance = keep(jnp.sqrt(jnp.where(chunk.listed, x * x + y * y + z * z, FAR_AWAY**2)))

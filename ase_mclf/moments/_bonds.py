@@ -46,7 +46,7 @@ def bond_reach(numbers: np.ndarray) -> np.ndarray:
 
 
 def contact_reach(numbers: np.ndarray) -> np.ndarray:
-    """Where Gaussian dipoles have come to act as points, and the model stops counting neighbours."""
+    """Where Gaussian dipoles act as points, and the model stops counting neighbours."""
     free: Any = free_atoms(numbers)
     bond_range = np.maximum(_elements()[numbers - 1, 1], _HYDROGEN_BOND_WINDOW[1] / 2)
     gaussian_width = np.cbrt(np.sqrt(2 / np.pi) / 3 * free.alpha)

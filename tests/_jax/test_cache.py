@@ -105,7 +105,7 @@ def test_different_programs_never_share_an_entry(from_disk):
         (2, scale, 1.0),
         (2, scale, 1),
         ([2], scale, np.ones(1)),
-        (2, tuned(scale, "small"), 1.0),
+        (2, tuned(scale, "quick"), 1.0),
         (3, partial(scale, factor=3), 1.0),
         (4, partial(scale, factor=4), 1.0),
         (long, partial(scale, long), 1.0),
@@ -156,7 +156,7 @@ def test_a_package_that_changed_since_its_import_stores_nothing(folder, monkeypa
 
 def test_a_mesh_has_an_entry_of_its_own(from_disk):
     def total(items):
-        return add_up(lambda _, total, item: total + item, (), items[0], items)
+        return add_up(lambda items, total, turn: total + items[turn], items, items[0], len(items))
 
     assert not from_disk(10, total, np.arange(5.0))
     with jax.set_mesh(Mesh(np.array(make_cpu_client(num_devices=2).devices()), ("cores",))):

@@ -39,7 +39,7 @@ def test_results_are_numpy_arrays_of_float64_and_settings_stay():
 
 def test_tunings_and_partials_made_anew_are_compiled_once(monkeypatch):
     monkeypatch.setenv("ASE_MCLF_CACHE", "off")
-    found = [compiles(tuned(partial(scale, factor=3), "small"), np.ones(2)) for _ in range(2)]
+    found = [compiles(tuned(partial(scale, factor=3), "quick"), np.ones(2)) for _ in range(2)]
     assert found == [True, False]
 
 
@@ -78,10 +78,10 @@ def test_threads_get_their_own_results_while_executables_are_evicted(monkeypatch
 
 
 def test_a_rejected_option_loses_only_itself(monkeypatch):
-    expected = _options.accepted_options("small")
+    expected = _options.accepted_options("quick")
     monkeypatch.setitem(_options._CPU_OPTIONS, "xla_retired_option", True)
-    assert _options.accepted_options("small") == expected != {}
-    assert run_compiled(tuned(scale, "small"), 1.0) == 2
+    assert _options.accepted_options("quick") == expected != {}
+    assert run_compiled(tuned(scale, "quick"), 1.0) == 2
 
 
 def test_a_setting_that_changes_the_trace_is_never_served_a_stale_program():

@@ -16,15 +16,14 @@ from ase_mclf import MBD, MCLF
 
 PAGE = ROOT / "docs/speed.md"
 START, END = "<!-- generated table -->\n", "<!-- end of the generated table -->"
-SIDES = {"Cluster": (2, 4, 7), "Cell": (4, 7, 10)}
+SIDES = {"Cluster": (2, 4, 7), "Cell": (4, 6, 10)}
 # Each method's warm call, its largest cluster and cell in atoms, and its style.
 METHODS = {
-    "MCLF, dense": (lambda a: step(MCLF("pbe", solver="dense"), a), 1029, 1029, "C0o-"),
-    "MCLF, linear": (lambda a: step(MCLF("pbe", solver="linear"), a), 0, 3000, "C9o-"),
+    "MCLF": (lambda a: step(MCLF("pbe"), a), 1029, 3000, "C0o-"),
     "MBD": (lambda a: step(MBD("pbe", ratios_of(a)), a), 1029, 0, "C2o-"),
     "libMBD": (lambda a: lambda: libmbd_energy(a, ratios_of(a)), 1029, 0, "C3s--"),
     "D3(BJ)": (lambda a: lambda: d3(a), 1029, 3000, "C1s--"),
-    "D4": (lambda a: lambda: d4(a), 1029, 1029, "C4s--"),
+    "D4": (lambda a: lambda: d4(a), 192, 0, "C4s--"),
 }
 
 

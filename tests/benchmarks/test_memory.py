@@ -9,7 +9,6 @@ import pytest
 SCRIPT = """
 import resource, time
 from ase_mclf import *
-from ase_mclf.energy._solvers import estimated_bytes
 from support.compilations import count_compilations
 from support.structures import water_box
 calculator, atoms = {calculator}, water_box({side}, {pbc})
@@ -22,9 +21,7 @@ for _ in range({warm}):
     start = time.perf_counter()
     calculator.get_forces(atoms)
     seconds = time.perf_counter() - start
-(method, _, _, solver), run = calculator._setup, calculator._run
-solver = solver._replace(name="linear" if run.system._layout.linear else "dense")
-estimate = estimated_bytes(method, run.structure, run.mesh, solver)
+estimate = calculator._pipeline.solver.peak_bytes()
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
 print(seconds, peak / 1e9, estimate / 1e9, calculator.results["energy"])
 """
@@ -45,13 +42,14 @@ def measure(calculator, side, pbc, warm=False):
     ("calculator", "side", "pbc"),
     [
         ("MCLF('pbe')", 7, False),
+        ("MCLF('pbe')", 7, True),
         ("MBD('pbe', solver='dense')", 9, False),
         ("MCLF('pbe', solver='dense')", 7, True),
         ("MCLF('pbe', kpts=(2, 2, 1))", 6, True),
         ("PairwiseMCLF('pbe', solver='dense')", 8, True),
     ],
 )
-def test_the_dense_solver(calculator, side, pbc):
+def test_all_pairs_coupled(calculator, side, pbc):
     measure(calculator, side, pbc)
 
 

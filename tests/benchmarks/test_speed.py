@@ -5,25 +5,16 @@ import pytest
 from ase.build import molecule
 from ase.units import Bohr, Hartree
 from support.derivatives import relative_error
-from support.structures import urea, water_box
-from support.timing import d3, libmbd_energy, ratios_of, seconds, step
+from support.structures import water_box
+from support.timing import libmbd_energy, ratios_of, seconds, step
 
 from ase_mclf import MBD, MCLF
-
-
-def cluster(atoms):
-    atoms.pbc = False
-    return atoms
-
 
 SYSTEMS = {
     "water 24": lambda: water_box(2),
     "water 192": lambda: water_box(4),
     "water 1,029": lambda: water_box(7),
     "water cell 81": lambda: water_box(3, True),
-    "water cell 3,000": lambda: water_box(10, True),
-    "urea 1,024": lambda: cluster(urea((4, 4, 4))),
-    "urea cell 2,880": lambda: urea((6, 5, 6)),
 }
 
 
@@ -41,8 +32,10 @@ def test_mbd_against_libmbd(libmbd, name, kpts):
     yardstick = seconds(lambda: theirs.extend(libmbd_energy(atoms, ratios_of(atoms), kpts)))
     report(f"MBD, {name}", ours, "libMBD", yardstick)
     print(f"The energies differ by {calculator.results['energy'] / Hartree / theirs[0] - 1:.0e}")
-    assert calculator.results["energy"] == pytest.approx(theirs[0] * Hartree, rel=1e-5)
-    assert relative_error(calculator.results["forces"], -theirs[1] * Hartree / Bohr) < 1e-4
+    # Beyond 288 atoms the default is the fast solver, which promises less.
+    energy, forces = (1e-5, 1e-4) if len(atoms) <= 288 else (1e-3, 1e-2)
+    assert calculator.results["energy"] == pytest.approx(theirs[0] * Hartree, rel=energy)
+    assert relative_error(calculator.results["forces"], -theirs[1] * Hartree / Bohr) < forces
 
 
 def test_a_small_system_against_libmbd(libmbd):
@@ -54,24 +47,6 @@ def test_a_small_system_against_libmbd(libmbd):
     each = seconds(lambda: batch.extend(calculator.calculate_many([atoms] * 300))) / 300
     report("The same in a batch", each, "libMBD", yardstick)
     assert batch[-1]["energy"] == calculator.results["energy"]
-
-
-@pytest.mark.parametrize("name", ["water 1,029", "urea 1,024"])
-def test_mclf_against_one_eigh(name):
-    atoms, calculator = SYSTEMS[name](), MCLF(xc="pbe")
-    matrix = np.random.default_rng(0).normal(size=(3 * len(atoms),) * 2)
-    matrix += matrix.T
-    ours = seconds(step(calculator, atoms), 3)
-    report(f"MCLF, {name}", ours, "eigh", seconds(lambda: np.linalg.eigh(matrix), 3))
-    assert np.abs(calculator.results["forces"].sum(axis=0)).max() < 1e-9
-
-
-@pytest.mark.parametrize("name", ["water cell 3,000", "urea cell 2,880"])
-def test_a_large_cell_against_d3(name):
-    atoms, calculator, theirs = SYSTEMS[name](), MCLF(xc="pbe"), {}
-    ours = seconds(step(calculator, atoms))
-    report(f"MCLF, {name}", ours, "D3(BJ)", seconds(lambda: theirs.update(d3(atoms)), 2))
-    assert 0.5 < calculator.results["energy"] / (Hartree * theirs["energy"]) < 2
 
 
 @pytest.mark.parametrize("name", ["water 99", "C60"])

@@ -1,6 +1,6 @@
 import numpy as np
 from ase import Atoms
-from ase.build import molecule
+from ase.build import add_adsorbate, fcc111, molecule
 from ase.spacegroup import crystal
 from scipy.spatial.transform import Rotation
 
@@ -73,3 +73,9 @@ def rattled(atoms, spread=0.05, seed=1):
     atoms = atoms.copy()
     atoms.rattle(spread, seed=seed)
     return atoms
+
+
+def benzene_on_copper(pbc=(True, True, False)):
+    slab = fcc111("Cu", (4, 4, 4), vacuum=10.0)
+    add_adsorbate(slab, molecule("C6H6"), 3.0, "ontop", offset=(1, 1))
+    return Atoms(slab.numbers, slab.positions, cell=slab.cell, pbc=pbc)

@@ -1,5 +1,7 @@
 """The energy of coupled dipole oscillators, and its three-body part, at one k. Atomic units."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -22,8 +24,8 @@ def coupled_energy(
     # The diagonal of √H shares a pair's second order unevenly, so that is taken out of each atom's
     # energy, and put back in halves.
     squares = ((coupling / for_all_axes(outer_sum(omega))) ** 2).reshape(3, len(omega), 3, -1)
-    second_order = sum(squares[i, :, j] for i in range(3) for j in range(3))
-    second_order = second_order if real else (second_order + second_order.T) / 2  # type: ignore[attr-defined]
+    second_order: Any = sum(squares[i, :, j] for i in range(3) for j in range(3))
+    second_order = second_order if real else (second_order + second_order.T) / 2
     uneven = -jnp.sum(second_order, axis=1) / (4 * omega)
     per_atom = (root.diagonal.reshape(3, -1).sum(axis=0) - 3 * omega) / 2 - uneven
     pairs = with_pairs * (uneven / 2 - second_order @ (1 / omega) / 8)
