@@ -73,7 +73,7 @@ class AllPairSolver(Solver):
     advice = "Use solver='linear', which MCLF, MBD and PairwiseMCLF without three_body have."
     # Each half of a sum is cut where its Gaussian has fallen to exp(-x²), for these x: in real
     # space, and in reciprocal space for the pair terms and for the dipoles.
-    decays: ClassVar[tuple[float, float, float]]
+    decays: tuple[float, float, float]
     # At the peak, with forces, for a real matrix and for a complex one.
     bytes_per_element: ClassVar[tuple[float, float]]
     # Up to so many rows, a single k-point is too rare to get code of its own for real matrices.

@@ -1,6 +1,7 @@
 """The one way from a structure on the host through compiled code and back."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -46,6 +47,8 @@ class Pipeline:
     def lay_out(self, structure: Structure, inputs: Inputs, slack: Slack | None = None) -> LaidOut:
         """With ``slack``, the system is one for users to differentiate as they like."""
         method, solver = self.method, self.solver
+        if not len(structure.active):
+            structure = replace(structure, pbc=np.zeros(3, bool))
         if not (
             solver and _same_atoms(solver.chosen_for, structure) and solver.still_suits(structure)
         ):

@@ -13,7 +13,7 @@ from ase_mclf.geometry._structure import Structure
 CONVERGED_WIDTHS = (160.0, 80.0, 30.0)
 _LEAST_VACUUM = 11.0  # bohr between layers of atoms
 _THIN_SHEET = 0.15  # atoms per bohr²; graphene has 0.11
-_THICK_SLAB, _ACROSS_VACUUM = 1.2, 2.0  # widths, over a crystal's and over a sheet's own
+_THICK_SLAB, _ACROSS_VACUUM = 1.2, 1.5  # widths, over a crystal's and over a sheet's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def economical_mesh(structure: Structure, widths: Sequence[float]) -> KMesh:
         across = _ACROSS_VACUUM * width  # the field of a long wave reaches far
     elif filled.sum() == 2:
         width = _THICK_SLAB * widths[2]
-    cells = np.where(filled, width / spacings, np.minimum(across / spacings, 2))
+    cells = np.where(filled, width / spacings, across / spacings)
     return _mesh_of_width(basis, cells)
 
 

@@ -54,20 +54,18 @@ def test_it_agrees_with_the_converged_dense_solver(name):
 
 
 @pytest.mark.parametrize(
-    ("part", "axis", "kpts"),
-    [(chain("C4", 1.28), 0, (1, 1, 60)), (graphene(vacuum=8.0), 2, (40, 40, 1))],
-    ids=["wires", "sheets"],
+    ("part", "axis"), [(chain("Au4", 2.6), 0), (graphene(vacuum=8.0), 2)], ids=["wires", "sheets"]
 )
-def test_it_keeps_the_many_body_attraction_at_long_range(part, axis, kpts):
+def test_it_keeps_the_many_body_attraction_at_long_range(part, axis):
     """At 12 Å no local coupling reaches the other part."""
     other = part.copy()
     other.positions[:, axis] += 12
     halves = [range(len(part)), range(len(part), 2 * len(part))]
     found, exact = (
         interaction(part + other, calculator, [list(half) for half in halves])
-        for calculator in (MCLF("pbe"), MCLF("pbe", kpts=kpts))
+        for calculator in (MCLF("pbe"), MCLF("pbe", solver="dense"))
     )
-    assert abs(exact.terms["many_body"]) > 0.1 * abs(exact.energy)
+    assert found.terms["many_body"] == pytest.approx(exact.terms["many_body"], rel=0.1)
     assert found.energy == pytest.approx(exact.energy, rel=0.03)
 
 

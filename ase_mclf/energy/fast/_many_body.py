@@ -15,7 +15,7 @@ from ase_mclf.energy._spectrum import spectral_bounds
 
 # The iteration is trusted while the eigenvalues of Ω⁻¹ C Ω⁻¹ lie between these. Where they are
 # bounded already, it is enough that the last step, over the first order, is this small in square.
-_TRUSTED_MODES, _TRUSTED_STEPS = (-0.7, 1.5), {2: 2e-2, 4: 4e-3}
+_TRUSTED_MODES, _TRUSTED_STEPS = (-0.7, 1.5), {2: 2e-2, 4: 4e-3, 8: 5e-4}
 _LEAST_BAND, _MOST_BANDS = 500, 6
 _matmul = partial(jnp.matmul, precision="highest")
 

@@ -28,9 +28,10 @@ if TYPE_CHECKING:
 
 # The real-space cutoff is at least this part of the damping's range, and of the box's width.
 _PART_OF_THE_DAMPING, _PART_OF_THE_BOX = 0.8, 0.45
+_SMALL_CELL_DECAYS = (4.3, 4.0, 3.8)
 # The box of a slab, and that of a wire: so many bohr plus so many times its thickness. The first
 # is for the pair terms, and the second for the dipoles.
-_BOXES = {1: ((150.0, 4.0), (40.0, 2.4)), 2: ((200.0, 4.0), (200.0, 4.0))}
+_BOXES = {1: ((320.0, 4.0), (40.0, 2.4)), 2: ((200.0, 4.0), (200.0, 4.0))}
 # As ``CONVERGED_WIDTHS``, for larger cells, where each k-point costs more, and for the largest
 # if they are weakly coupled.
 _WIDTHS, _WEAK_WIDTHS = (140.0, 50.0, 27.0), (140.0, 50.0, 23.0)
@@ -79,7 +80,10 @@ class FastSolver(AllPairSolver):
         self._across, self._thickness = _cross_section(structure)
         volume = measure(structure.lattice) * self._lengths[1] ** len(self._across)
         radii: Any = free_atoms(numbers).vdw_radius
-        damping = 2 * _PART_OF_THE_DAMPING * method.damping_range * np.max(radii, initial=1)
+        part = _PART_OF_THE_DAMPING
+        if rows <= _NO_SHORTCUTS:
+            self.decays, part = _SMALL_CELL_DECAYS, 1.0
+        damping = 2 * part * method.damping_range * np.max(radii, initial=1)
         self.cutoff = max(damping, _PART_OF_THE_BOX * np.cbrt(volume))
         self.damping_reach = np.minimum(method.damping_range * radii, self.cutoff / 2)
 
@@ -100,9 +104,10 @@ class FastSolver(AllPairSolver):
         return self._lengths[0] * across, self._lengths[1] * across
 
     def sums(self, lattice: Lattice | None, rows: int) -> FastSums:
-        matrices, screening = (
-            jnp.float64 if rows <= most else jnp.float32 for most in (_FLOAT64_MATRICES, _FLOAT64)
-        )
+        screening = jnp.float64 if rows <= _FLOAT64 else jnp.float32
+        matrices = jnp.float32 if lattice and rows > _FLOAT64_MATRICES else screening
+        if rows <= _NO_SHORTCUTS:
+            return FastSums(lattice, matrices, 8, Resolution())
         iterations = 2 if self._weak and rows > _FOUR_ITERATIONS else 4
         return FastSums(lattice, matrices, iterations, Resolution(True, screening, self._organic))
 
