@@ -1,4 +1,5 @@
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -9,6 +10,30 @@ from support.compilations import compiled_apart
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=10, database=None)
 settings.load_profile("seeded")
+
+
+# Nearly all the time goes into compiling. These tests each need code that no other one shares, so
+# they would take the plain run far beyond ten minutes. CI runs them in a second step.
+SECOND_STEP = re.compile(
+    "|".join(
+        [
+            r"^tests/(fitting|damping_fit|response)/",
+            r"test_(distributed|hessian|functions|against_oracle|saturation|model_versions)\.py",
+            r"test_(documents|grids|schemes|state|optics|batches|inputs|model|fit|relax)\.py",
+            r"test_pickles.py::test_a_(calculator_keeps|prepared)",
+            r"test_linear.py::(?!.*MCLF crystal|test_auto|test_a_system)",
+            r"test_fast.py::(?!.*(copper|salt|silicon|five_shapes|swells))",
+            r"test_c60|test_a_supercell_with_matching|test_tiles_give|test_energies\.py",
+        ]
+    )
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SECOND_STEP.search(item.nodeid) and not item.nodeid.startswith("tests/validation"):
+            item.add_marker("second_step")
 
 
 def pytest_configure(config):

@@ -13,6 +13,7 @@ from ase_mclf.geometry._structure import Structure
 CONVERGED_WIDTHS = (160.0, 80.0, 30.0)
 _LEAST_VACUUM = 11.0  # bohr between layers of atoms
 _THIN_SHEET = 0.15  # atoms per bohr²; graphene has 0.11
+_MOST_ATOMS_OF_ANY_SHEET = 24  # so few are cheap, and are often distant layers
 _THICK_SLAB, _ACROSS_VACUUM = 1.2, 1.5  # widths, over a crystal's and over a sheet's own
 
 
@@ -50,7 +51,7 @@ def economical_mesh(structure: Structure, widths: Sequence[float]) -> KMesh:
     gaps = np.diff(heights, axis=0, append=heights[:1] + 1).max(axis=0, initial=0) * spacings
     filled = gaps < _LEAST_VACUUM
     width, across = widths[filled.sum() - 1], widths[2]
-    if filled.sum() == 2:
+    if filled.sum() == 2 and len(heights) > _MOST_ATOMS_OF_ANY_SHEET:
         area = measure(structure.lattice) / spacings[~filled].prod()
         width *= min(_THIN_SHEET * area / max(len(heights), 1), 1)
     if width > _THICK_SLAB * widths[2]:

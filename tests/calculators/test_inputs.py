@@ -161,7 +161,9 @@ def test_vasp_is_read_from_its_folder(tmp_path):
         get_property = Calculator.get_property
 
     system = MBD(xc="pbe", volume_ratios=WritesItsDensity(directory=tmp_path)).prepare(atoms)
-    np.testing.assert_allclose(system._problem.inputs.factors[0, :2], partition(tmp_path).volume_ratios)
+    np.testing.assert_allclose(
+        system._problem.inputs.factors[0, :2], partition(tmp_path).volume_ratios
+    )
 
 
 def test_other_schemes_are_no_stand_in_for_ddec6():

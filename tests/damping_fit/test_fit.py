@@ -37,7 +37,9 @@ def test_tables_give_the_energies_of_the_calculators(dimers):
         for kind in (MCLF, PairwiseMCLF):
             values = functionals(kind.__name__, resolve_model())["b3lyp"]
             found = predict(POWER, kind is MCLF, values, shipped_exponents(resolve_model()), data)
-            expected = data.benchmark.reaction_energies(kind(xc="b3lyp", solver="dense").get_potential_energy)
+            expected = data.benchmark.reaction_energies(
+                kind(xc="b3lyp", solver="dense").get_potential_energy
+            )
             np.testing.assert_allclose(found, expected, rtol=tolerance)
 
 

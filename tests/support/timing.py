@@ -3,8 +3,6 @@ import time
 import numpy as np
 from ase.units import Bohr
 
-from ase_mclf.fitting.accuracy._peers import _arguments, _d4_model
-
 
 def seconds(function, repeats=1):
     """The median."""
@@ -25,21 +23,6 @@ def step(calculator, atoms):
 
     call()
     return call
-
-
-def d3(atoms):
-    """Two-body D3(BJ), with forces and stress."""
-    from dftd3.interface import DispersionModel, RationalDampingParam
-
-    damping = RationalDampingParam(method="pbe", atm=False)
-    return DispersionModel(**_arguments(atoms)).get_dispersion(damping, grad=True)
-
-
-def d4(atoms):
-    """With its three-body term, forces and stress."""
-    from dftd4.interface import DampingParam
-
-    return _d4_model(atoms).get_dispersion(DampingParam(method="pbe"), grad=True)
 
 
 def ratios_of(atoms):

@@ -31,7 +31,7 @@ _PART_OF_THE_DAMPING, _PART_OF_THE_BOX = 0.8, 0.45
 _SMALL_CELL_DECAYS = (4.3, 4.0, 3.8)
 # The box of a slab, and that of a wire: so many bohr plus so many times its thickness. The first
 # is for the pair terms, and the second for the dipoles.
-_BOXES = {1: ((320.0, 4.0), (40.0, 2.4)), 2: ((200.0, 4.0), (200.0, 4.0))}
+_BOXES = {1: ((320.0, 4.0), (40.0, 2.4)), 2: ((400.0, 4.0), (400.0, 4.0))}
 # As ``CONVERGED_WIDTHS``, for larger cells, where each k-point costs more, and for the largest
 # if they are weakly coupled.
 _WIDTHS, _WEAK_WIDTHS = (140.0, 50.0, 27.0), (140.0, 50.0, 23.0)
