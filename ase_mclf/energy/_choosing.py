@@ -53,7 +53,7 @@ def choose_solver(method: Method, structure: Structure, choice: Choice) -> Solve
     if choice.name == "auto" and isinstance(solver, LinearSolver) and not weak:
         warnings.warn(
             f"For {count:,} atoms, {method.name} couples dipoles only within a cutoff. In metals, "
-            "salts, sheets and wires that can change the energy by up to 2%. Give solver='linear' "
+            "salts, sheets and wires that can change the energy by 2% or so. Give solver='linear' "
             "to accept this, or solver='fast' for the whole range at a cost that grows as N³.",
             stacklevel=2,
         )
