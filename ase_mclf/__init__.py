@@ -16,6 +16,7 @@ from ase_mclf.analysis._analyse import analyse
 from ase_mclf.analysis._analyse_ts import analyse_ts
 from ase_mclf.analysis._atom_types import atom_types
 from ase_mclf.analysis._binding_curve import BindingCurve, binding_curve
+from ase_mclf.analysis._fragment_charges import set_fragment_charges
 from ase_mclf.analysis._interaction import Interaction, interaction
 from ase_mclf.analysis._optics import (
     dielectric_constant,
@@ -103,5 +104,6 @@ __all__ = [
     "predict_volume_ratios",
     "raman_activities",
     "read_moments",
+    "set_fragment_charges",
     "write_moments",
 ]

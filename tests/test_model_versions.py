@@ -1,4 +1,4 @@
-"""A second model version, registered for the test, beside the first."""
+"""The shipped model versions, and a newer one that is registered for the test."""
 
 import json
 import pickle
@@ -95,6 +95,18 @@ def test_what_was_saved_keeps_its_model(kind, request):
         opened = pickle.loads(saved)
         opened.set(xc="pbe0")
         assert model_of(opened) == expected
+
+
+def test_each_damping_stays_with_its_model(newer):
+    assert model_of(MCLF(weights=[0.0] * 12)) == "2"
+    with pytest.raises(TypeError, match="radius belongs to the damping of model '1', not '2'"):
+        MCLF(xc="pbe", model="2", radius=0.9)
+    with pytest.raises(TypeError, match="weights belongs to the damping of model '2', not '1'"):
+        MCLF(model="1", weights=[0.0] * 12)
+    with pytest.raises(TypeError, match="takes the place of xc"):
+        MCLF(xc="pbe", weights=[0.0] * 12)
+    with pytest.raises(ValueError, match="must lie within"):
+        MCLF(weights=[np.nan] * 12)
 
 
 def test_a_version_chooses_its_damping_form(folder, monkeypatch):

@@ -41,6 +41,6 @@ def analyse_with_scale(
 
 
 def _analyse(positions: Array, cell: Array, problem: Problem, radius_scale: float) -> Any:
-    frame, moments, faults = start(positions, cell, problem)
+    frame, (moments, _), faults = start(positions, cell, problem)
     result, diverged = analyse_frame(frame, moments, radius_scale)
     return result, (), faults._replace(diverged=diverged)

@@ -39,7 +39,7 @@ def analyse_ts(
 
 
 def _analyse(positions: Array, cell: Array, problem: Problem) -> Any:
-    frame, ratios, faults = start(positions, cell, problem)
+    frame, (ratios, _), faults = start(positions, cell, problem)
     method: Any = problem.method
     dipoles, diverged, tensors = method.polarize(frame, problem.sums, ratios)
     unscreened = oscillators_from_ratios(frame.layout.numbers, ratios)

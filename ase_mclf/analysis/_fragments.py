@@ -49,7 +49,11 @@ def to_parts(
     parts = []
     for group, charge in zip(groups, _charges(atoms, structure, groups, charges), strict=True):
         numbers, positions = structure.numbers[group], structure.positions[group]
-        alone = replace(structure, numbers=numbers, positions=positions, charge=float(charge))
+        own = structure.fragments and (structure.fragments[0][group], structure.fragments[1][group])
+        own = own if own and abs(own[1].sum() - charge) < 1e-3 else None
+        alone = replace(
+            structure, numbers=numbers, positions=positions, charge=float(charge), fragments=own
+        )
         if structure.pbc.any():
             molecule, *others = find_molecules(alone)
             if not others and molecule.positions is not None:

@@ -18,7 +18,7 @@ from ase_mclf.energy._system import Inputs, energy_and_gradients
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._structure import Structure
 
-TERMS = ("c6", "c8", "c10", "many_body")
+TERMS = ("c6", "c8", "c10", "many_body", "learned")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Interaction:
 
     Attributes:
         fragments: The atoms of each.
-        by_atom: Each atom's share of "c6", "c8", "c10" and "many_body".
+        by_atom: Each atom's share of "c6", "c8", "c10", "many_body" and "learned".
     """
 
     fragments: list[list[int]]
@@ -84,15 +84,18 @@ def interaction(
 
 
 def _terms(pipeline: Pipeline, structure: Structure, inputs: Inputs) -> np.ndarray:
-    """The energy is linear in the weights of C8 and C10, so leaving one out gives its term."""
+    """The energy is linear in the weights of the pair terms, so leaving one out gives its term."""
     terms = np.zeros((len(TERMS), len(structure.numbers)))
     (_, rest, terms[3]), _ = pipeline.run(energy_and_gradients, structure, inputs)
     reduced = copy.copy(pipeline)
-    for row, power in ((2, 10), (1, 8)):
+    for term in ("learned", "c10", "c8"):
         method: Any = reduced.method
-        if hasattr(method, "damping") and method.damping.without(power) != method.damping:
-            reduced.method = replace(method, damping=method.damping.without(power))
+        if (
+            hasattr(method, "damping")
+            and (damping := method.damping.without(term)) is not method.damping
+        ):
+            reduced.method = replace(method, damping=damping)
             (_, less, _), _ = reduced.run(energy_and_gradients, structure, inputs)
-            terms[row], rest = rest - less, less
+            terms[TERMS.index(term)], rest = rest - less, less
     terms[0] = rest - terms[3]
     return Hartree * terms

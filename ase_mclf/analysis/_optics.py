@@ -60,7 +60,7 @@ def polarizability_derivatives(
     inputs = None
     if moments is not None:
         check_moments(moments, structure.numbers)
-        inputs = anchored(moments, structure, model)
+        inputs = anchored(moments, structure, model, for_energy=False)
     upper, _ = Pipeline(Analysing(model=model)).run(_derivatives, structure, inputs)
     derivatives[..., _UPPER[0], _UPPER[1]] = derivatives[..., _UPPER[1], _UPPER[0]] = upper
     return derivatives
@@ -81,7 +81,7 @@ def raman_activities(
 
 def _derivatives(positions: Array, cell: Array, problem: Problem) -> Any:
     def tensor(moved: Array) -> tuple[Array, Any]:
-        frame, moments, faults = start(moved, cell, problem)
+        frame, (moments, _), faults = start(moved, cell, problem)
         result, diverged = analyse_frame(frame, moments, damping_radius_scale(problem.method.model))
         whole = jnp.sum(frame.layout.present[:, None, None] * result.alpha_static, axis=0)
         return whole[_UPPER], faults._replace(diverged=diverged)

@@ -29,7 +29,7 @@ from ase_mclf.energy._parameters import choose_model
 from ase_mclf.energy._pipeline import Pipeline
 from ase_mclf.energy._solver import Choice
 from ase_mclf.energy._system import System, energy_and_gradients
-from ase_mclf.geometry._atoms import to_structure, total_charge
+from ase_mclf.geometry._atoms import FRAGMENT_ARRAY, to_structure, total_charge
 from ase_mclf.geometry._lists import Slack
 
 if TYPE_CHECKING:
@@ -119,6 +119,9 @@ class DispersionCalculator(Calculator):
         changes = list(super().check_state(atoms, tol))
         if not changes and total_charge(atoms) != total_charge(self.atoms):
             changes.append("charge")
+        labels = atoms.arrays.get(FRAGMENT_ARRAY, ())
+        if not changes and not np.array_equal(labels, self.atoms.arrays.get(FRAGMENT_ARRAY, ())):
+            changes.append(FRAGMENT_ARRAY)
         if not changes and self._source.has_moved_on(atoms):
             changes.append("density")
         return changes

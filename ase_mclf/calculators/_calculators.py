@@ -13,9 +13,7 @@ from numpy.typing import ArrayLike
 
 from ase_mclf.calculators._arguments import to_flag, to_mesh_sizes
 from ase_mclf.calculators._base import DispersionCalculator
-from ase_mclf.data._models import MODELS
 from ase_mclf.energy._choosing import to_choice
-from ase_mclf.energy._damping import DAMPING_FORMS, Damping, parameter_names
 from ase_mclf.energy._methods import (
     MCLF_BETA,
     ManyBodyMclf,
@@ -24,13 +22,13 @@ from ase_mclf.energy._methods import (
     RangeSeparatedMbd,
     TkatchenkoScheffler,
 )
-from ase_mclf.energy._parameters import POWER_PARAMETERS, RATIONAL_PARAMETERS, resolve_damping
+from ase_mclf.energy._parameters import resolve_damping, resolve_pair_damping
 from ase_mclf.energy._solver import Choice
 from ase_mclf.moments._moments import Moments
 
 
 class MCLF(DispersionCalculator):
-    """Many-body dispersion with MCLF polarizabilities and damped C6 and C8 pair terms.
+    """Many-body dispersion with MCLF polarizabilities and damped pair terms.
 
     Args:
         xc: The functional to correct. Case and hyphens are ignored.
@@ -43,8 +41,9 @@ class MCLF(DispersionCalculator):
             ``radius`` to ``s8`` is given.
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
             with the geometry as the model's do, and the forces include that.
-        radius, w8, steepness, contrast: The four parameters of the damping, as from
-            ``ase-mclf fit``. Each overrides that of ``xc``.
+        weights: A damping of model 2 from ``ase-mclf fit``, in place of ``xc``.
+        radius, w8, steepness, contrast: The four parameters of the damping of model 1. Each
+            overrides that of ``xc``.
         a, s8: Either one selects rational damping instead: its radius in van der Waals radii, and
             its weight of C8. ``xc`` gives the other.
         beta: Where screening hands over to the many-body energy, in van der Waals radii.
@@ -60,6 +59,7 @@ class MCLF(DispersionCalculator):
         model: str | None = None,
         accuracy: str | None = None,
         anchor: Atoms | bool | None = None,
+        weights: Sequence[float] | None = None,
         radius: float | None = None,
         w8: float | None = None,
         steepness: float | None = None,
@@ -76,6 +76,7 @@ class MCLF(DispersionCalculator):
             kpts=kpts,
             solver=solver,
             accuracy=accuracy,
+            weights=weights,
             radius=radius,
             w8=w8,
             steepness=steepness,
@@ -87,7 +88,7 @@ class MCLF(DispersionCalculator):
 
     def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
         method = ManyBodyMclf(
-            _pair_damping("MCLF", model, parameters),
+            resolve_pair_damping("MCLF", model, parameters),
             **_damping("MCLF", model, parameters, ("beta",), beta=MCLF_BETA),
             model=model,
         )
@@ -108,8 +109,9 @@ class PairwiseMCLF(DispersionCalculator):
             ``radius`` to ``s10`` is given.
         anchor: The structure that ``moments`` belong to, or True for their own. They then change
             with the geometry as the model's do, and the forces include that.
-        radius, w8, steepness, contrast: The four parameters of the damping, as from
-            ``ase-mclf fit``. Each overrides that of ``xc``.
+        weights: A damping of model 2 from ``ase-mclf fit``, in place of ``xc``.
+        radius, w8, steepness, contrast: The four parameters of the damping of model 1. Each
+            overrides that of ``xc``.
         a, s8, s10: Any one selects rational damping instead: its radius in van der Waals radii, and
             its weights of C8 and C10. ``xc`` gives the others; without it, s10 is zero.
     """
@@ -123,6 +125,7 @@ class PairwiseMCLF(DispersionCalculator):
         model: str | None = None,
         solver: str | None = None,
         anchor: Atoms | bool | None = None,
+        weights: Sequence[float] | None = None,
         radius: float | None = None,
         w8: float | None = None,
         steepness: float | None = None,
@@ -138,6 +141,7 @@ class PairwiseMCLF(DispersionCalculator):
             anchor=anchor,
             three_body=three_body,
             solver=solver,
+            weights=weights,
             radius=radius,
             w8=w8,
             steepness=steepness,
@@ -148,7 +152,7 @@ class PairwiseMCLF(DispersionCalculator):
         )
 
     def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
-        damping = _pair_damping("PairwiseMCLF", model, parameters)
+        damping = resolve_pair_damping("PairwiseMCLF", model, parameters)
         method = PairwiseMclf(
             damping, three_body=to_flag("three_body", parameters["three_body"]), model=model
         )
@@ -263,23 +267,6 @@ def register_with_ase() -> None:
     for kind in (MCLF, PairwiseMCLF, MBD, TS):
         if kind.__name__.lower() not in external_calculators:
             register_calculator_class(kind.__name__.lower(), kind)
-
-
-def _pair_damping(method: str, model: str, parameters: dict[str, Any]) -> Damping:
-    of_rational, of_power = (
-        [name for name in names if parameters.get(name) is not None]
-        for names in (RATIONAL_PARAMETERS, POWER_PARAMETERS)
-    )
-    if of_rational and of_power:
-        raise TypeError(
-            f"{of_rational[0]} belongs to the rational damping and {of_power[0]} to the power "
-            "damping. Give the parameters of one of them."
-        )
-    form = DAMPING_FORMS[
-        "rational" if of_rational else "power" if of_power else MODELS[model].damping
-    ]
-    names = tuple(name for name in parameter_names(form) if name in parameters)
-    return form(**_damping(method, model, parameters, names, s10=0.0))
 
 
 def _damping(

@@ -10,7 +10,7 @@ from ase_mclf.calculators._arguments import to_flag, to_moments
 from ase_mclf.calculators._live import LiveSource
 from ase_mclf.energy._anchoring import anchored
 from ase_mclf.energy._system import Inputs
-from ase_mclf.geometry._atoms import to_structure, total_charge
+from ase_mclf.geometry._atoms import FRAGMENT_ARRAY, to_structure, total_charge
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._moments import (
     Moments,
@@ -54,7 +54,7 @@ class InputSource:
         if self._live is not None and len(structure.active):
             wanted = ["forces" if name == "hessian" else name for name in properties]
             values = self._checked(self._live.values(atoms, wanted), structure)
-            return anchored(values, structure, self._model) if self._anchor is True else values
+            return self._anchored_at(values, structure) if self._anchor is True else values
         if self._fixed is None:
             return None
         check_elements(self._own_atoms, structure.numbers, f"the {self._name}")
@@ -64,7 +64,7 @@ class InputSource:
         check_elements(self._anchor, structure.numbers, "the anchor")
         if self._anchored is None:
             anchor = to_structure(self._anchor)
-            self._anchored = anchored(self._checked(values, anchor), anchor, self._model)
+            self._anchored = self._anchored_at(self._checked(values, anchor), anchor)
         return self._anchored
 
     def has_moved_on(self, atoms: Atoms) -> bool:
@@ -79,6 +79,11 @@ class InputSource:
         if isinstance(anchor, Atoms):
             arrays = {"numbers": anchor.numbers, "positions": anchor.positions}
             arrays |= {"cell": anchor.cell.array, "pbc": anchor.pbc}
+            if FRAGMENT_ARRAY in anchor.arrays:
+                arrays |= {
+                    "charges": anchor.get_initial_charges(),
+                    FRAGMENT_ARRAY: anchor.arrays[FRAGMENT_ARRAY],
+                }
             anchor = {name: array.tolist() for name, array in arrays.items()} | {
                 "info": {"charge": total_charge(anchor)}
             }
@@ -87,6 +92,9 @@ class InputSource:
     def names(self) -> dict[str, Any]:
         """JSON to put in the place of a live calculator."""
         return {self._name: {_LIVE_KEY: type(self._live.calculator).__name__}} if self._live else {}
+
+    def _anchored_at(self, values: Any, structure: Structure) -> Inputs:
+        return anchored(values, structure, self._model, for_energy=self._name == "moments")
 
     def _checked(self, values: Any, structure: Structure) -> Any:
         if isinstance(values, Moments):
@@ -97,7 +105,9 @@ class InputSource:
 
     def _to_anchor(self, anchor: Any) -> Atoms | bool | None:
         if isinstance(anchor, Mapping):
-            anchor = Atoms(**anchor)
+            labels = anchor.get(FRAGMENT_ARRAY)
+            anchor = Atoms(**{key: value for key, value in anchor.items() if key != FRAGMENT_ARRAY})
+            anchor.set_array(FRAGMENT_ARRAY, None if labels is None else np.array(labels))
         if not isinstance(anchor, Atoms | bool | np.bool_ | None):
             raise TypeError(f"anchor must be an Atoms object, True or None, not {anchor!r}.")
         if not isinstance(anchor, Atoms) and not anchor:

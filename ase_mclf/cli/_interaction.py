@@ -19,7 +19,7 @@ from ase_mclf.plots._saving import PICTURES, write_picture
 SUMMARY = "The dispersion energy between fragments, by term and by atom."
 JSON_FORMAT_VERSION = 1
 
-_TITLES = {"c6": "C6", "c8": "C8", "c10": "C10", "many_body": "many-body"}
+_TITLES = {"c6": "C6", "c8": "C8", "c10": "C10", "many_body": "many-body", "learned": "learned"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

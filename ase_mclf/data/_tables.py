@@ -14,6 +14,7 @@ from ase_mclf.data._models import model_file
 DIRECTORY = Path(__file__).parent
 FORMAT_VERSION = 1
 FORMAT_LINE = f"# ase-mclf table, format {FORMAT_VERSION}"
+METAL_TABLE = "metals.csv"
 
 
 class FreeAtoms(NamedTuple):
@@ -67,6 +68,15 @@ def free_atoms(numbers: Int[Array, "atoms"] | np.ndarray) -> FreeAtoms:
     rows = _free_atom_rows()
     table = rows if isinstance(numbers, np.ndarray) else jnp.asarray(rows)
     return FreeAtoms(*table[numbers - 1].T)
+
+
+@cache
+def metal_volumes() -> np.ndarray:
+    """For each element, an atom's volume in the solid in bohr³, or zero if it is no metal."""
+    volumes = np.zeros(heaviest_element())
+    for row in read_table(METAL_TABLE):
+        volumes[int(row["number"]) - 1] = float(row["volume"])
+    return volumes
 
 
 def fitted_constant(name: str, model: str) -> float:

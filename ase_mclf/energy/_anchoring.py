@@ -1,6 +1,6 @@
 """Letting given moments or volume ratios follow the geometry, as the model's do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -14,7 +14,7 @@ from ase_mclf.energy._system import Anchored, Faults, Problem
 from ase_mclf.geometry._frame import make_frame
 from ase_mclf.geometry._lists import Reach
 from ase_mclf.geometry._structure import Structure
-from ase_mclf.moments._model import estimate, volume_reach, with_refinement
+from ase_mclf.moments._model import Model, estimate, shipped_model, volume_reach, with_refinement
 from ase_mclf.moments._moments import Moments
 
 
@@ -23,27 +23,39 @@ from ase_mclf.moments._moments import Moments
 class _Predicting(Method):
     name = "The geometry model"
 
+    for_energy: bool = field(metadata={"static": True})
+
+    @property
+    def geometry_model(self) -> Model:
+        return shipped_model(self.model, self.for_energy)
+
     def reach(self, numbers: np.ndarray) -> Reach:
         return super().reach(numbers)._replace(near=np.asarray(volume_reach(numbers)))
 
 
-def anchored(given: Moments | np.ndarray, anchor: Structure, model: str) -> Anchored:
-    """Equal to ``given`` at the geometry of the ``anchor``."""
+def anchored(
+    given: Moments | np.ndarray, anchor: Structure, model: str, for_energy: bool
+) -> Anchored:
+    """Equal to ``given`` at the geometry of the ``anchor``. ``for_energy`` means MCLF's."""
 
     def factors(values: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         values = np.array(values)
         values[anchor.active] /= predicted
         return values
 
-    predicted = model_inputs(anchor, isinstance(given, Moments), model)
+    predicted = model_inputs(anchor, isinstance(given, Moments), model, for_energy)
     return Anchored(jax.tree.map(factors, given, predicted))
 
 
 def model_inputs(
-    structure: Structure, takes_moments: bool, model: str, refined: bool = True
+    structure: Structure,
+    takes_moments: bool,
+    model: str,
+    for_energy: bool = False,
+    refined: bool = True,
 ) -> Any:
     """The model's moments or volume ratios for the atoms that are not ghosts, with no warnings."""
-    pipeline = Pipeline(_Predicting(model=model))
+    pipeline = Pipeline(_Predicting(for_energy, model=model))
     pipeline.warned.update(chemical_symbols)
     (moments, ratios), _ = pipeline.run(_predict, structure, None, float(refined), takes_moments)
     return jax.tree.map(
@@ -54,7 +66,7 @@ def model_inputs(
 def _predict(
     positions: Array, cell: Array, problem: Problem, refined: Array, checked: Array
 ) -> Any:
-    weights = with_refinement(problem.method.model, refined)
-    moments, ratios, unfamiliar = estimate(make_frame(positions, cell, problem.layout), weights)
+    weights = with_refinement(problem.method.geometry_model, refined)
+    moments, ratios, unfamiliar, _ = estimate(make_frame(positions, cell, problem.layout), weights)
     nowhere = unfamiliar & False
     return (moments, ratios), (), Faults(checked & (moments.electrons <= 0), nowhere, nowhere)

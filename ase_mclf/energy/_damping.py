@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from ase_mclf._jax._fusion import keep
+from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy._radii import damping_radii, describe, shipped_exponents
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._coefficients import Drude, mix_c6, mix_c8, mix_c10
@@ -41,10 +43,9 @@ class PowerDamping:
     steepness: Number  # n
     contrast: Number  # how much the radii differ between atoms
 
-    @property
-    def reach(self) -> Number:
-        """The cutoff of the damping, in van der Waals radii of the free atoms."""
-        return _RANGE * self.radius
+    def reach(self, numbers: np.ndarray) -> Any:
+        """Each atom's half of the cutoff of the damping."""
+        return _RANGE * self.radius * free_atoms(numbers).vdw_radius
 
     def sites(self, numbers: Array, moments: Moments, atoms: Multipoles, model: str) -> WithRadius:
         """What ``terms`` needs of each atom."""
@@ -60,9 +61,9 @@ class PowerDamping:
             PairTerm(8, self.w8 * mix_c8(drude_a, drude_b), 1 / (1 + power * ratio**2)),
         ]
 
-    def without(self, power: int) -> "PowerDamping":
-        """With no weight on C8 or on C10."""
-        return replace(self, w8=0.0) if power == 8 else self
+    def without(self, term: str) -> "PowerDamping":
+        """With no weight on "c8", "c10" or "learned". The same object if there is none."""
+        return replace(self, w8=0.0) if term == "c8" else self
 
 
 @jax.tree_util.register_dataclass
@@ -74,9 +75,8 @@ class RationalDamping:
     s8: Number
     s10: Number | None = None  # None leaves C10 out of the compiled code
 
-    @property
-    def reach(self) -> Number:
-        return _RANGE * self.a
+    def reach(self, numbers: np.ndarray) -> Any:
+        return _RANGE * self.a * free_atoms(numbers).vdw_radius
 
     def sites(self, numbers: Array, moments: Moments, atoms: Multipoles, model: str) -> Multipoles:
         return atoms
@@ -89,17 +89,20 @@ class RationalDamping:
             weighted[10] = self.s10 * mix_c10(drude_a, drude_b)
         return [PairTerm(power, c, 1 / (1 + ratio**power)) for power, c in weighted.items()]
 
-    def without(self, power: int) -> "RationalDamping":
-        if power == 8:
+    def without(self, term: str) -> "RationalDamping":
+        if term == "c8":
             return replace(self, s8=0.0)
-        return replace(self, s10=0.0) if self.s10 else self
+        return replace(self, s10=0.0) if term == "c10" and self.s10 else self
 
 
-Damping = PowerDamping | RationalDamping
-DAMPING_FORMS: dict[str, type[Damping]] = {"power": PowerDamping, "rational": RationalDamping}
+AnalyticDamping = PowerDamping | RationalDamping
+DAMPING_FORMS: dict[str, type[AnalyticDamping]] = {
+    "power": PowerDamping,
+    "rational": RationalDamping,
+}
 
 
-def parameter_names(form: type[Damping]) -> tuple[str, ...]:
+def parameter_names(form: type[AnalyticDamping]) -> tuple[str, ...]:
     return tuple(field.name for field in fields(form))
 
 

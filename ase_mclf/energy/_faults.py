@@ -11,7 +11,6 @@ from ase_mclf._errors import ExtrapolationWarning, PolarizationCatastropheError
 from ase_mclf.energy._methods import Method
 from ase_mclf.energy._system import Faults
 from ase_mclf.geometry._structure import Structure, name_atoms
-from ase_mclf.moments._model import shipped_model
 
 _WAYS_OUT = {
     "MCLF": "Check the geometry and the moments. A larger beta, or PairwiseMCLF, avoids it.",
@@ -65,7 +64,7 @@ def raise_unless_finite(method: str, *results: np.ndarray | float) -> None:
 
 def warn_of_new_elements(numbers: np.ndarray, method: Method, warned: set[str]) -> None:
     """Warn of elements without training data, unless they are in ``warned``, and add them."""
-    untrained = np.setdiff1d(numbers[numbers > 0], shipped_model(method.model).trained)
+    untrained = np.setdiff1d(numbers[numbers > 0], method.geometry_model.trained)
     symbols = [chemical_symbols[z] for z in untrained if chemical_symbols[z] not in warned]
     warned.update(symbols)
     if symbols:

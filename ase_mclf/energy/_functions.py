@@ -13,7 +13,7 @@ from ase_mclf._jax._precision import call_in_float64
 from ase_mclf.energy._faults import raise_faults
 from ase_mclf.energy._system import Faults, Inputs, RowInputs, System, energy
 from ase_mclf.geometry._frame import make_frame
-from ase_mclf.moments._model import estimate, shipped_model
+from ase_mclf.moments._model import estimate
 from ase_mclf.moments._moments import Moments, check_length, per_atom_array
 
 # Allows for a geometry that has been through float32.
@@ -110,7 +110,7 @@ def _volume_ratios(positions: Array, cell: Array, system: System) -> tuple[Array
 
 def _predict(name: str, positions: Array, cell: Array, system: System) -> Any:
     rows, layout = system._rows, system._problem.layout
-    weights = shipped_model(system._problem.method.model)
+    weights = system._problem.method.geometry_model
     by_row = getattr(estimate(make_frame(positions[rows], cell, layout), weights), name)
     by_atom = jax.tree.map(
         lambda x: jnp.zeros(len(positions)).at[rows].add(x * layout.present), by_row

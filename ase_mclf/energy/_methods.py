@@ -10,19 +10,21 @@ from jaxtyping import Array, Bool, Float
 
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy import _damping
-from ase_mclf.energy._damping import Damping, Number
+from ase_mclf.energy._damping import AnalyticDamping, Number
 from ase_mclf.energy._saturation import saturated
 from ase_mclf.energy._solver import Energies, ManyBody, Sums
 from ase_mclf.energy.dense._solver import DenseSums
+from ase_mclf.energy.learned._damping import LearnedDamping
+from ase_mclf.energy.learned._weights import shipped_shared
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._lists import Reach
 from ase_mclf.moments._bonds import bond_reach, contact_reach
-from ase_mclf.moments._model import volume_reach
-from ase_mclf.moments._moments import Moments
+from ase_mclf.moments._model import Model, Setting, shipped_model, volume_reach
+from ase_mclf.polarizability._metals import as_metal
 from ase_mclf.polarizability._scaling import Oscillators, oscillators_from_ratios
 from ase_mclf.polarizability._screening import DIPOLE_CUTOFF
 from ase_mclf.polarizability._self_consistent import screen_self_consistently
-from ase_mclf.polarizability._short_range import screen_for_energy
+from ase_mclf.polarizability._short_range import ShortRangeScreened, screen_for_energy
 
 # Where the screening of MCLF hands over to the many-body energy, in van der Waals radii.
 MCLF_BETA = 1.0
@@ -34,6 +36,13 @@ _MBD_FERMI_RANGE = 4.2
 _TS_RANGE_TIMES_STEEPNESS = 25.0
 
 _STATIC = {"static": True}
+
+Damping = AnalyticDamping | LearnedDamping
+
+
+class Described(NamedTuple):
+    values: Any  # moments or volume ratios
+    setting: Setting
 
 
 class Report(NamedTuple):
@@ -66,16 +75,19 @@ class Method:
         """Whether dipoles are coupled by a matrix of 3N by 3N."""
         return self.uses_kpoints
 
-    def reach(self, numbers: np.ndarray) -> Reach:
-        return Reach(bond_reach(numbers), contact_reach(numbers))
-
     @property
-    def damping_range(self) -> float:
-        """Where damped terms equal bare ones, in van der Waals radii of the free atoms."""
+    def geometry_model(self) -> Model:
+        return shipped_model(self.model, for_energy=hasattr(self, "damping"))
+
+    def reach(self, numbers: np.ndarray) -> Reach:
+        return Reach(bond_reach(numbers, self.geometry_model.sight), contact_reach(numbers))
+
+    def damping_reach(self, numbers: np.ndarray) -> np.ndarray:
+        """Each atom's half of the distance at which damped terms equal bare ones."""
         raise NotImplementedError
 
-    def energy(self, frame: Frame, sums: Any, inputs: Any) -> tuple[Float[Array, ""], Report]:
-        """The energy in hartree, from moments or volume ratios."""
+    def energy(self, frame: Frame, sums: Any, atoms: Described) -> tuple[Float[Array, ""], Report]:
+        """The energy in hartree."""
         raise NotImplementedError
 
 
@@ -92,17 +104,13 @@ class ManyBodyMclf(Method):
         return True
 
     def reach(self, numbers: np.ndarray) -> Reach:
-        return _screening_reach(numbers, self.beta)
+        return super().reach(numbers)._replace(near=_screening_reach(numbers, self.beta))
 
-    @property
-    def damping_range(self) -> float:
-        return max(_FERMI_RANGE * self.beta, self.damping.reach)
+    def damping_reach(self, numbers: np.ndarray) -> np.ndarray:
+        return _mclf_damping_reach(numbers, self.damping, self.beta)
 
-    def energy(self, frame: Frame, sums: Sums, inputs: Moments) -> tuple[Array, Report]:
-        dipoles, drude, diverged = screen_for_energy(
-            frame, inputs, self.beta, self.model, sums.screening
-        )
-        pairs = _mclf_pairs(frame, sums, self, inputs, (dipoles, drude))
+    def energy(self, frame: Frame, sums: Sums, atoms: Described) -> tuple[Array, Report]:
+        pairs, (dipoles, _, diverged) = _mclf_pairs(frame, sums, self, atoms, self.beta)
         bounded = saturated(frame, dipoles, self.beta)
         return _combine(pairs, sums.many_body(frame, bounded, self.beta, bounded=True), diverged)
 
@@ -120,17 +128,14 @@ class PairwiseMclf(Method):
         return self.three_body
 
     def reach(self, numbers: np.ndarray) -> Reach:
-        return _screening_reach(numbers, MCLF_BETA)
+        return super().reach(numbers)._replace(near=_screening_reach(numbers, MCLF_BETA))
 
-    @property
-    def damping_range(self) -> float:
-        return max(_FERMI_RANGE * MCLF_BETA, self.damping.reach)
+    def damping_reach(self, numbers: np.ndarray) -> np.ndarray:
+        return _mclf_damping_reach(numbers, self.damping, MCLF_BETA)
 
-    def energy(self, frame: Frame, sums: DenseSums, inputs: Moments) -> tuple[Array, Report]:
-        dipoles, drude, diverged = screen_for_energy(
-            frame, inputs, MCLF_BETA, self.model, sums.screening
-        )
-        pairs, triples = _mclf_pairs(frame, sums, self, inputs, (dipoles, drude)), None
+    def energy(self, frame: Frame, sums: DenseSums, atoms: Described) -> tuple[Array, Report]:
+        pairs, (dipoles, drude, diverged) = _mclf_pairs(frame, sums, self, atoms, MCLF_BETA)
+        triples = None
         if self.three_body:
             oscillators = Oscillators(drude.dipole, drude.omega, dipoles.radius)
             triples = sums.three_body(frame, oscillators, MCLF_BETA)
@@ -152,12 +157,11 @@ class RangeSeparatedMbd(Method):
     def uses_kpoints(self) -> bool:
         return True
 
-    @property
-    def damping_range(self) -> float:
-        return _MBD_FERMI_RANGE * self.beta
+    def damping_reach(self, numbers: np.ndarray) -> np.ndarray:
+        return _MBD_FERMI_RANGE * self.beta * _free_radii(numbers)
 
-    def energy(self, frame: Frame, sums: Sums, inputs: Array) -> tuple[Array, Report]:
-        unscreened = oscillators_from_ratios(frame.layout.numbers, inputs)
+    def energy(self, frame: Frame, sums: Sums, atoms: Described) -> tuple[Array, Report]:
+        unscreened = oscillators_from_ratios(frame.layout.numbers, atoms.values)
         coupling = sums.short_range_field(frame, self.beta * unscreened.radius)
         dipoles, diverged, _ = screen_self_consistently(
             frame.inner, unscreened, coupling, self.beta, sums.screening
@@ -185,12 +189,11 @@ class TkatchenkoScheffler(Method):
     def uses_matrix(self) -> bool:
         return self.screened
 
-    @property
-    def damping_range(self) -> float:
-        return 1.5 * self.sr * (1 + _TS_RANGE_TIMES_STEEPNESS / self.d)
+    def damping_reach(self, numbers: np.ndarray) -> np.ndarray:
+        return 1.5 * self.sr * (1 + _TS_RANGE_TIMES_STEEPNESS / self.d) * _free_radii(numbers)
 
-    def energy(self, frame: Frame, sums: DenseSums, inputs: Array) -> tuple[Array, Report]:
-        dipoles, diverged, _ = self.polarize(frame, sums, inputs)
+    def energy(self, frame: Frame, sums: DenseSums, atoms: Described) -> tuple[Array, Report]:
+        dipoles, diverged, _ = self.polarize(frame, sums, atoms.values)
         pairs = sums.pair_energy(frame, _damping.tkatchenko_scheffler, (self.sr, self.d), dipoles)
         return _combine(pairs, None, diverged)
 
@@ -217,17 +220,35 @@ class Analysing(Method):
         return super().reach(numbers)._replace(near=np.full(len(numbers), DIPOLE_CUTOFF / 2))
 
 
-def _screening_reach(numbers: np.ndarray, beta: float) -> Reach:
-    screening = _MCLF_SCREENING_RANGE * beta * np.asarray(free_atoms(numbers).vdw_radius)
-    near = np.maximum(screening, volume_reach(numbers))
-    return Reach(bond_reach(numbers), contact_reach(numbers), near)
+def _free_radii(numbers: np.ndarray) -> np.ndarray:
+    return np.asarray(free_atoms(numbers).vdw_radius)
+
+
+def _mclf_damping_reach(numbers: np.ndarray, damping: Damping, beta: float) -> np.ndarray:
+    return np.maximum(_FERMI_RANGE * beta * _free_radii(numbers), damping.reach(numbers))
+
+
+def _screening_reach(numbers: np.ndarray, beta: float) -> np.ndarray:
+    screening = _MCLF_SCREENING_RANGE * beta * _free_radii(numbers)
+    return np.maximum(screening, volume_reach(numbers))
 
 
 def _mclf_pairs(
-    frame: Frame, sums: Sums, method: ManyBodyMclf | PairwiseMclf, moments: Moments, atoms: Any
-) -> Energies:
-    sites = method.damping.sites(frame.layout.numbers, moments, atoms, method.model)
-    return sums.pair_energy(frame, type(method.damping).terms, method.damping, sites)
+    frame: Frame, sums: Sums, method: ManyBodyMclf | PairwiseMclf, atoms: Described, beta: Number
+) -> tuple[Energies, ShortRangeScreened]:
+    """The pair energy, and the oscillators for the higher orders."""
+    (moments, setting), numbers, damping = atoms, frame.layout.numbers, method.damping
+    screened = screen_for_energy(frame, moments, beta, method.model, sums.screening)
+    if not isinstance(damping, LearnedDamping):
+        sites = damping.sites(numbers, moments, screened[:2], method.model)
+        return sums.pair_energy(frame, type(damping).terms, damping, sites), screened
+    dipoles, drude, diverged = screened
+    dipoles, (alpha, omega, _) = (
+        as_metal(numbers, setting.among_metals, own)
+        for own in (dipoles, Oscillators(drude.dipole, drude.omega, dipoles.radius))
+    )
+    pairs = damping.energies(frame, sums, (*atoms, dipoles), shipped_shared(method.model))
+    return pairs, ShortRangeScreened(dipoles, drude._replace(dipole=alpha, omega=omega), diverged)
 
 
 def _combine(pairs: Energies, many_body: ManyBody | None, diverged: Array) -> tuple[Array, Report]:

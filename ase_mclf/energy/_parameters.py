@@ -6,9 +6,24 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-from ase_mclf.data._models import FIRST_MODEL, model_file, resolve_model
+import numpy as np
+
+from ase_mclf.data._models import (
+    FIRST_LEARNED_MODEL,
+    FIRST_MODEL,
+    MODELS,
+    model_file,
+    resolve_model,
+)
 from ase_mclf.data._tables import read_table
-from ase_mclf.energy._damping import PowerDamping, RationalDamping, parameter_names
+from ase_mclf.energy._damping import DAMPING_FORMS, PowerDamping, RationalDamping, parameter_names
+from ase_mclf.energy._methods import Damping
+from ase_mclf.energy.learned._weights import (
+    shipped_family,
+    shipped_functionals,
+    shipped_vector,
+    to_damping,
+)
 
 FITTED_TABLE = "damping_fitted.csv"
 TIGHT_BINDING_TABLE = "damping_tight_binding.csv"
@@ -17,6 +32,7 @@ RATIONAL_PARAMETERS = parameter_names(RationalDamping)
 _PUBLISHED_TABLE = "damping_published.csv"
 _ALIASES = {"pbeh": "pbe0", "pbe1pbe": "pbe0", "hse": "hse06", "bhandhlyp": "bhlyp"}
 _ALIASES |= {"gfn2xtb": "gfn2"}
+_LARGEST_WEIGHT = 100.0  # in standard deviations of the shipped functionals
 # Radii beyond this would damp all dispersion away, with neighbour lists that fill the memory.
 _RANGES = {"a": (0.1, 3.0), "beta": (0.1, 3.0), "sr": (0.1, 3.0), "d": (4.0, math.inf)}
 _RANGES |= {
@@ -29,12 +45,16 @@ _RANGES |= {
 
 def functionals(method: str, model: str) -> dict[str, dict[str, float]]:
     """The shipped parameters of a method, by functional."""
-    fitted = (model_file(model, name) for name in (FITTED_TABLE, TIGHT_BINDING_TABLE))
+    learned = MODELS[model].damping == "learned"
+    if learned and method.endswith("MCLF"):
+        return {xc: {} for xc in shipped_functionals(model)}
+    tables = (FITTED_TABLE,) if learned else (FITTED_TABLE, TIGHT_BINDING_TABLE)
+    fitted = (model_file(model, name) for name in tables)
     return {
         row["xc"]: {
             name: float(value)
             for name, value in row.items()
-            if value and name not in ("method", "xc")
+            if value and name not in ("method", "xc", "error")
         }
         for table in (_PUBLISHED_TABLE, *fitted)
         for row in read_table(table)
@@ -43,11 +63,58 @@ def functionals(method: str, model: str) -> dict[str, dict[str, float]]:
 
 
 def choose_model(parameters: Mapping[str, object]) -> str:
-    """Damping that is given without a version was fitted for the first, and suits no other."""
+    """Damping that is given without a version is for the first one that took it."""
     model: Any = parameters["model"]
     given = (parameters.get(name) for name in (*POWER_PARAMETERS, *RATIONAL_PARAMETERS))
-    pinned = model is None and any(value is not None for value in given)
-    return FIRST_MODEL if pinned else resolve_model(model)
+    if model is None and any(value is not None for value in given):
+        return FIRST_MODEL
+    if model is None and parameters.get("weights") is not None:
+        return FIRST_LEARNED_MODEL
+    return resolve_model(model)
+
+
+def resolve_pair_damping(method: str, model: str, parameters: Mapping[str, Any]) -> Damping:
+    """That of MCLF or PairwiseMCLF, from the constructor's arguments."""
+    forms = {"rational": RATIONAL_PARAMETERS, "power": POWER_PARAMETERS, "learned": ("weights",)}
+    given = [(f, n) for f, names in forms.items() for n in names if parameters.get(n) is not None]
+    form, keyword = given[0] if given else (MODELS[model].damping, None)
+    if given and given[-1][0] != form:
+        raise TypeError(
+            f"{keyword} belongs to the {form} damping and {given[-1][1]} to the {given[-1][0]} "
+            "damping. Give the parameters of one of them."
+        )
+    if (form == "learned") != (MODELS[model].damping == "learned"):
+        owner = FIRST_LEARNED_MODEL if form == "learned" else FIRST_MODEL
+        raise TypeError(f"{keyword} belongs to the damping of model {owner!r}, not {model!r}.")
+    if form == "learned":
+        return _learned_damping(method, model, parameters["xc"], parameters["weights"])
+    names = (name for name in forms[form] if name in parameters)
+    own = {name: parameters[name] for name in names}
+    return DAMPING_FORMS[form](
+        **resolve_damping(method, model, parameters["xc"], own, {"s10": 0.0})
+    )
+
+
+def _learned_damping(method: str, model: str, xc: str | None, weights: Any) -> Damping:
+    if weights is None and xc is None:
+        raise TypeError(
+            f"{method} needs the functional that it corrects, as in {method}(xc='pbe'), "
+            "or else weights from 'ase-mclf fit'."
+        )
+    if weights is None:
+        _look_up(method, model, xc)
+        return to_damping(*shipped_vector(method, model, normalized(str(xc))))
+    if xc is not None:
+        raise TypeError("weights are a whole damping, which takes the place of xc. Leave out one.")
+    family = shipped_family(method, model)
+    values = np.asarray(weights)
+    if values.dtype.kind not in "iuf" or values.shape != (len(family.components),):
+        raise ValueError(
+            f"weights must be the {len(family.components)} numbers from 'ase-mclf fit'."
+        )
+    if not (np.abs(values) <= _LARGEST_WEIGHT).all():
+        raise ValueError(f"weights must lie within ±{_LARGEST_WEIGHT:g}, not {values.tolist()}.")
+    return to_damping(family.mean + values @ family.components)
 
 
 def resolve_damping(
@@ -75,7 +142,7 @@ def normalized(xc: str) -> str:
     return _ALIASES.get(name, name)
 
 
-def _look_up(method: str, model: str, xc: str) -> dict[str, float]:
+def _look_up(method: str, model: str, xc: Any) -> dict[str, float]:
     if not isinstance(xc, str):
         raise TypeError(f"xc must be the name of a functional, not {xc!r}.")
     known = functionals(method, model)

@@ -22,7 +22,7 @@ DESCRIPTORS = (
 )
 # The exponents of all functionals, and what a functional's contrast adds to them.
 COLUMNS = ("exponent", "per_contrast")
-_TYPICAL_RADIUS = 3.5  # bohr
+TYPICAL_RADIUS = 3.5  # bohr
 
 Descriptors = Float[Array, "atoms descriptors"]
 
@@ -46,7 +46,7 @@ def damping_radii(
     descriptors: Descriptors, exponents: Array | np.ndarray, contrast: Array | float
 ) -> Float[Array, "atoms"]:
     common, per_contrast = exponents.reshape(len(COLUMNS), -1)
-    return _TYPICAL_RADIUS * jnp.exp(descriptors @ (common + contrast * per_contrast))
+    return TYPICAL_RADIUS * jnp.exp(descriptors @ (common + contrast * per_contrast))
 
 
 def shipped_exponents(model: str) -> np.ndarray:

@@ -11,11 +11,11 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ase_mclf._jax._loops import is_huge
 from ase_mclf._jax._padding import pad_rows
-from ase_mclf.energy._methods import Method, Report
+from ase_mclf.energy._methods import Described, Method, Report
 from ase_mclf.energy._solver import Sums
 from ase_mclf.geometry._frame import Frame, make_frame
 from ase_mclf.geometry._lists import Layout, Slack
-from ase_mclf.moments._model import estimate, shipped_model
+from ase_mclf.moments._model import estimate
 from ase_mclf.moments._moments import NAMES, Moments
 
 
@@ -79,18 +79,19 @@ def row_inputs(given: Inputs, active: np.ndarray, rows: int, takes_moments: bool
     return RowInputs(factors, fixed)
 
 
-def start(positions: Array, cell: Array, problem: Problem) -> tuple[Frame, Any, Faults]:
-    """The frame, and the moments or volume ratios: where every compiled job begins."""
+def start(positions: Array, cell: Array, problem: Problem) -> tuple[Frame, Described, Faults]:
+    """The frame, and what is known of its atoms: where every compiled job begins."""
     method, layout, _, (factors, fixed) = problem
     frame = make_frame(positions, cell, layout)
-    predict = partial(estimate, frame, shipped_model(method.model))
-    moments, ratios, unfamiliar = (jax.checkpoint(predict) if is_huge(len(fixed)) else predict)()
+    predict: Any = partial(estimate, frame, method.geometry_model)
+    predict = jax.checkpoint(predict) if is_huge(len(fixed)) else predict
+    moments, ratios, unfamiliar, setting = predict()
     predicted, tree = jax.tree.flatten(moments if method.takes_moments else ratios)
     scaled = [f * jnp.where(fixed, 1, p) for f, p in zip(factors, predicted, strict=True)]
     values = jax.tree.unflatten(tree, scaled)
     nowhere = jnp.zeros_like(fixed)
     electronless = values.electrons <= 0 if method.takes_moments else nowhere
-    return frame, values, Faults(electronless, unfamiliar & ~fixed, nowhere)
+    return frame, Described(values, setting), Faults(electronless, unfamiliar & ~fixed, nowhere)
 
 
 def energy(positions: Array, cell: Array, problem: Problem) -> tuple[Array, tuple[Report, Faults]]:

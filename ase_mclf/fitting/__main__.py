@@ -4,13 +4,15 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from ase_mclf.data._models import RIGID_MODEL
 from ase_mclf.fitting._free_atoms import make_free_atoms
+from ase_mclf.fitting._metals import make_metals
 from ase_mclf.fitting._radius_scale import make_radius_scale
-from ase_mclf.fitting.accuracy._page import make_accuracy_page
 from ase_mclf.fitting.atoms._coupled_cluster import make_ccsd_atoms
 from ase_mclf.fitting.atoms._densities import make_atomic_densities
-from ase_mclf.fitting.damping._making import compare_forms, make_damping
-from ase_mclf.fitting.damping._tight_binding import make_tight_binding_damping
+from ase_mclf.fitting.damping._fermi import make_fermi_damping
+from ase_mclf.fitting.damping._making import make_damping
+from ase_mclf.fitting.judge._page import make_accuracy_page, print_scores
 from ase_mclf.fitting.model._making import make_moment_model
 from ase_mclf.fitting.training._computing import all_jobs, make_training_data
 
@@ -18,13 +20,15 @@ _STEPS: dict[str, Callable[[Path], None]] = {
     "atomic-densities": lambda _: make_atomic_densities(),
     "ccsd-atoms": lambda _: make_ccsd_atoms(),
     "free-atoms": make_free_atoms,
+    "metals": lambda _: make_metals(),
     "radius-scale": make_radius_scale,
     "training-molecules": lambda _: make_training_data(all_jobs(solids=False)),
     "training-solids": lambda _: make_training_data(all_jobs(molecules=False)),
     "moment-model": make_moment_model,
+    "rigid-model": lambda reference: make_moment_model(reference, RIGID_MODEL),
+    "judge": print_scores,
     "damping": make_damping,
-    "tight-binding": make_tight_binding_damping,
-    "damping-forms": compare_forms,
+    "fermi-damping": make_fermi_damping,
     "accuracy": make_accuracy_page,
 }
 
@@ -32,7 +36,8 @@ _STEPS: dict[str, Callable[[Path], None]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m ase_mclf.fitting",
-        description="Remake a table in ase_mclf/data. Each step depends on those listed before it.",
+        description="Remake a table in ase_mclf/data, or judge the models. "
+        "Each step depends on those listed before it.",
     )
     parser.add_argument("step", choices=list(_STEPS))
     parser.add_argument("data", type=Path, help="the folder of reference data")

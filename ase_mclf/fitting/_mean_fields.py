@@ -2,11 +2,12 @@
 
 import hashlib
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from ase import Atoms
+
+from ase_mclf.fitting._cache import ORBITALS, cache_folder
 
 
 def kohn_sham(atoms: Atoms, xc: str = "b3lyp", basis: str = "def2-TZVPD") -> Any:
@@ -43,7 +44,7 @@ def mean_field(atoms: Atoms, xc: str = "b3lyp", basis: str = "def2-TZVPD") -> An
     """The same, converged."""
     solver = kohn_sham(atoms, xc, basis)
     key = repr((solver.mol.atom, solver.mol.charge, solver.mol.spin, xc.lower(), basis.lower()))
-    path = cache_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.npz"
+    path = cache_folder(ORBITALS) / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.npz"
     if not path.exists():
         if not solver.run().converged:
             raise RuntimeError(f"The SCF of {atoms.get_chemical_formula()} has not converged.")
@@ -52,10 +53,3 @@ def mean_field(atoms: Atoms, xc: str = "b3lyp", basis: str = "def2-TZVPD") -> An
         partial.replace(path)
     with np.load(path) as saved:
         return solver.set(converged=True, **saved)
-
-
-def cache_folder() -> Path:
-    root = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    folder = Path(root) / "ase-mclf-orbitals-1"
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder

@@ -17,7 +17,7 @@ from ase_mclf.analysis._atom_types import atom_types
 from ase_mclf.calculators._calculators import PairwiseMCLF
 from ase_mclf.forcefield._lammps import lammps_input
 from ase_mclf.forcefield._openmm import openmm_system
-from ase_mclf.forcefield._pair_terms import PairTerms, fitted_terms, published_terms
+from ase_mclf.forcefield._pair_terms import Terms, fitted_terms, published_terms
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._molecules import bonds_of, pairs_within_bonds
 from ase_mclf.io._writing import write_whole
@@ -38,7 +38,7 @@ class ForceField:
     atoms: Atoms
     analysis: Analysis
     exclude: int
-    _terms: PairTerms
+    _terms: Terms
 
     def pair_energy(self, positions: ArrayLike | None = None) -> float:
         """The exported dispersion energy of a molecule or cluster in eV, for positions in Å."""
@@ -46,7 +46,7 @@ class ForceField:
             raise ValueError("pair_energy has no lattice sums. For a crystal, use PairwiseMCLF.")
         moved = self.atoms.copy()
         moved.positions = moved.positions if positions is None else np.asarray(positions)
-        structure, sites = to_structure(moved), self._terms.sites
+        structure = to_structure(moved)
         excluded: list[list[int]] = [[] for _ in moved]
         for first, second in self._exclusions():
             excluded[first].append(second)
@@ -56,7 +56,7 @@ class ForceField:
             distances = np.linalg.norm(moved.positions[others] - moved.positions[atom], axis=1)
             if (distances < 1e-6).any():
                 raise ValueError(f"Atom {atom} lies on top of another.")
-            total += np.sum(self._terms.energies(sites(atom), sites(others), distances / Bohr))
+            total += np.sum(self._terms.between(atom, others, distances / Bohr))
         return float(total * Hartree)
 
     def write_openmm(
@@ -164,6 +164,7 @@ def force_field(
     )
     method: Any = None if xc is None else PairwiseMCLF(xc, model=model)._pipeline.method
     result = analyse(atoms, moments, model=model)
+    terms: Terms
     if method is None:
         terms = published_terms(structure, result, scale)
     else:

@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from ase.units import Bohr, Hartree, kcal, mol
 
-from ase_mclf.forcefield._pair_terms import POWERS, PairTerms, Sites
+from ase_mclf.forcefield._pair_terms import POWERS, PairTerms, Sites, Terms
 from ase_mclf.polarizability._analysis import Analysis
 
 FORMAT_VERSION = 1
@@ -15,7 +15,7 @@ _ENERGY_UNITS = {"real": Hartree / (kcal / mol), "metal": Hartree}
 
 
 def lammps_input(
-    terms: PairTerms,
+    terms: Terms,
     analysis: Analysis,
     labels: list[str],
     exclude: int,
@@ -30,7 +30,7 @@ def lammps_input(
     ):
         if value not in choices:
             raise ValueError(f"{name} must be {' or '.join(choices)}, not {value!r}.")
-    if style == "born" and terms.sharpening:
+    if style == "born" and (not isinstance(terms, PairTerms) or terms.sharpening):
         raise ValueError("The terms for a functional need their damping. Use the style lepton.")
     members: dict[str, list[int]] = {}
     for atom, label in enumerate(labels):
@@ -50,17 +50,21 @@ def lammps_input(
         text += " ".join(str(atom + 1) for atom in atoms)
         lines += textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="#     ")
     lines.append(f"pair_style {style} {cutoff!r}")
-    means = [Sites(*map(np.mean, terms.sites(atoms))) for atoms in members.values()]
-    for (first, a), (second, b) in combinations_with_replacement(enumerate(means, 1), 2):
-        values = [
-            value * _ENERGY_UNITS[units] * Bohr**power
-            for power, value in zip(POWERS, terms.coefficients(a, b), strict=True)
-        ]
-        # Born's potential is A exp((sigma - r)/rho) - C/r^6 + D/r^8.
-        arguments = f"0.0 1.0 0.0 {values[0]:.10g} {-values[1]:.10g}"
-        if style == "lepton":
-            radius = f"{(a.radius + b.radius) * Bohr:.10g}"
-            arguments = f'"{terms.formula([f"{value:.10g}" for value in values], radius, "r")}"'
+    for (first, a), (second, b) in combinations_with_replacement(enumerate(members.values(), 1), 2):
+        if isinstance(terms, PairTerms):
+            arguments = _arguments(terms, (a, b), style, _ENERGY_UNITS[units])
+        else:
+            arguments = f'"{terms.of_types(a, b, _ENERGY_UNITS[units], Bohr)}"'
         lines.append(f"pair_coeff {first} {second} {arguments}")
     numbers = {label: number for number, label in enumerate(members, 1)}
     return "\n".join(lines) + "\n", [numbers[label] for label in labels]
+
+
+def _arguments(terms: PairTerms, groups: tuple[list[int], ...], style: str, unit: float) -> str:
+    a, b = (Sites(*map(np.mean, terms.sites(atoms))) for atoms in groups)
+    coefficients = zip(POWERS, terms.coefficients(a, b), strict=True)
+    values = [value * unit * Bohr**power for power, value in coefficients]
+    if style == "born":  # A exp((sigma - r)/rho) - C/r^6 + D/r^8
+        return f"0.0 1.0 0.0 {values[0]:.10g} {-values[1]:.10g}"
+    radius = f"{(a.radius + b.radius) * Bohr:.10g}"
+    return f'"{terms.formula([f"{value:.10g}" for value in values], radius, "r")}"'

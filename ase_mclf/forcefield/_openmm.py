@@ -10,7 +10,7 @@ from ase.units import Bohr, Hartree, kJ, mol, nm
 from numpy.typing import ArrayLike
 
 from ase_mclf.forcefield._openmm_polarization import add_drude_particles, add_induced_dipoles
-from ase_mclf.forcefield._pair_terms import PairTerms, Sites
+from ase_mclf.forcefield._pair_terms import PairTerms, Terms
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._molecules import bonds_of
 from ase_mclf.polarizability._analysis import Analysis
@@ -35,7 +35,7 @@ _NOTE = (
 
 def openmm_system(
     atoms: Atoms,
-    terms: PairTerms,
+    terms: Terms,
     exclusions: list[tuple[int, int]],
     analysis: Analysis,
     polarization: str | None,
@@ -70,16 +70,19 @@ def openmm_system(
     return _labelled(openmm.XmlSerializer.serialize(system), atoms)
 
 
-def _dispersion(openmm: Any, terms: PairTerms, exclusions: list[tuple[int, int]]) -> Any:
-    weighted = [f"{weight!r}*c{n}" for weight, n in zip(terms.weights, (6, 8, 10), strict=True)]
-    energy = terms.formula(weighted, "(radius1+radius2)", "x")
+def _dispersion(openmm: Any, terms: Terms, exclusions: list[tuple[int, int]]) -> Any:
+    if isinstance(terms, PairTerms):
+        weighted = [f"{weight!r}*c{n}" for weight, n in zip(terms.weights, (6, 8, 10), strict=True)]
+        energy, rules = terms.formula(weighted, "(radius1+radius2)", "x"), f";{_MIXING_RULES}"
+    else:
+        energy, rules = terms.of_particles(), ""
     force = openmm.CustomNonbondedForce(
-        f"{Hartree / (kJ / mol)!r}*({energy});x=r/{Bohr / nm!r};{_MIXING_RULES}"
+        f"{Hartree / (kJ / mol)!r}*({energy});x=r/{Bohr / nm!r}{rules}"
     )
     force.setName("MCLF dispersion")
-    for name in Sites._fields:
+    for name in terms.parameters:
         force.addPerParticleParameter(name)
-    for row in np.transpose(terms.sites).tolist():
+    for row in np.transpose(list(terms.parameters.values())).tolist():
         force.addParticle(row)
     for pair in exclusions:
         force.addExclusion(*pair)

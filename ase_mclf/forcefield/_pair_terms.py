@@ -10,6 +10,8 @@ from ase_mclf.energy._damping import PowerDamping
 from ase_mclf.energy._methods import MCLF_BETA, PairwiseMclf
 from ase_mclf.energy._pipeline import Pipeline
 from ase_mclf.energy._system import Problem, start
+from ase_mclf.energy.learned._damping import LearnedDamping
+from ase_mclf.forcefield._learned_terms import LearnedTerms, learned_terms
 from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments._moments import Moments
 from ase_mclf.polarizability._analysis import Analysis
@@ -48,7 +50,12 @@ class PairTerms(NamedTuple):
         plain = (mix_c6(a.alpha, a.omega, b.alpha, b.omega), mix_c8(*drudes), mix_c10(*drudes))
         return [weight * value for weight, value in zip(self.weights, plain, strict=True)]
 
-    def energies(self, a: Sites, b: Sites, distance: np.ndarray) -> Any:
+    @property
+    def parameters(self) -> dict[str, np.ndarray]:
+        return self.sites._asdict()
+
+    def between(self, first: Any, second: Any, distance: np.ndarray) -> Any:
+        a, b = self.sites(first), self.sites(second)
         ratio = (a.radius + b.radius) / distance
         return -sum(
             coefficient / distance**power / (1 + ratio ** (power + self.sharpening))
@@ -64,6 +71,9 @@ class PairTerms(NamedTuple):
         )
 
 
+Terms = PairTerms | LearnedTerms
+
+
 def published_terms(structure: Structure, result: Analysis, radius_scale: float) -> PairTerms:
     """The C6, C8 and C10 of ``analyse``, with rational damping."""
     free = free_atoms(np.maximum(structure.numbers, 1))
@@ -71,19 +81,21 @@ def published_terms(structure: Structure, result: Analysis, radius_scale: float)
     return PairTerms(Sites(*result._fluctuating(), *result._drude(0), radius), (1.0, 1.0, 1.0), 0.0)
 
 
-def fitted_terms(structure: Structure, moments: Moments | None, method: PairwiseMclf) -> PairTerms:
+def fitted_terms(structure: Structure, moments: Moments | None, method: PairwiseMclf) -> Terms:
     """Those of ``PairwiseMCLF``."""
+    damping = method.damping
+    if isinstance(damping, LearnedDamping):
+        return learned_terms(structure, moments, method)
     sites, _ = Pipeline(method).run(_fitted_sites, structure, moments)
     ghosts = structure.numbers == 0
     sites = sites._replace(omega=sites.omega + ghosts, frequency=sites.frequency + ghosts)
-    damping = method.damping
     if isinstance(damping, PowerDamping):
         return PairTerms(sites, (1.0, damping.w8, 0.0), damping.steepness - 6)
     return PairTerms(sites, (1.0, damping.s8, damping.s10 or 0.0), 0.0)
 
 
 def _fitted_sites(positions: Array, cell: Array, problem: Problem) -> Any:
-    frame, moments, faults = start(positions, cell, problem)
+    frame, (moments, _), faults = start(positions, cell, problem)
     method: Any = problem.method
     dipoles, multipoles, diverged = screen_for_energy(
         frame, moments, MCLF_BETA, method.model, Resolution()

@@ -51,13 +51,15 @@ class Frame(NamedTuple):
         return self.linked(self.layout.inner) if self.layout.inner else self.near
 
     @property
+    def bond_vectors(self) -> Float[Array, "pairs 3"]:
+        first, second, shifts = self.layout.bonds.entries.columns
+        vectors = take(self.positions, second) - take(self.positions, first)
+        return vectors + shifts.astype(vectors.dtype) @ self.lattice if self.periodic else vectors
+
+    @property
     def bonds(self) -> Pairs:
         entries = self.layout.bonds.entries
-        first, second, shifts = entries.columns
-        vectors = take(self.positions, second) - take(self.positions, first)
-        if self.periodic:
-            vectors += shifts.astype(vectors.dtype) @ self.lattice
-        x, y, z = jnp.unstack(vectors, axis=1)
+        (first, second, _), (x, y, z) = entries.columns, jnp.unstack(self.bond_vectors, axis=1)
         listed = jnp.arange(len(first)) < entries.length
         return Pairs(first, second, jnp.sqrt(jnp.where(listed, x * x + y * y + z * z, FAR_AWAY**2)))
 

@@ -37,7 +37,8 @@ class Layout(NamedTuple):
 
     numbers: Int[Array, "rows"]
     present: Bool[Array, "rows"]
-    charge: Float[Array, ""]
+    fragment: Int[Array, "rows"]
+    charges: Float[Array, "rows"]  # of the fragments, and then zeros
     basis: Float[Array, "periodic 3"]  # turns the cell into the lattice
     home: Float[Array, "rows periodic"]  # the cell that each atom is wrapped from
     bonds: Links
@@ -102,7 +103,7 @@ class Lister:
         fields: tuple[Any, ...] = (
             pad_rows(structure.numbers[structure.active].astype(np.int32), self.rows, 1),
             np.arange(self.rows) < len(structure.active),
-            np.asarray(float(structure.charge)),
+            *(pad_rows(values, self.rows) for values in structure.charge_groups()),
             three_columns(structure.basis.T).T,
             pad_rows(three_columns(structure.home), self.rows),
             self.pairs("bonds", bonds),

@@ -24,6 +24,8 @@ class Structure:
     pbc: np.ndarray
     charge: float
     order: np.ndarray | None = None  # of the active atoms, if not their own
+    # For each atom, the number of its fragment and its part of that fragment's charge.
+    fragments: tuple[np.ndarray, np.ndarray] | None = None
 
     def __post_init__(self) -> None:
         self._check_atoms()
@@ -34,6 +36,8 @@ class Structure:
                 f"A total charge of {self.charge:g} is impossible for nuclei "
                 f"whose charges sum to {self.numbers.sum()}."
             )
+        if self.fragments is not None:
+            self._check_fragments()
 
     @cached_property
     def active(self) -> np.ndarray:
@@ -59,6 +63,14 @@ class Structure:
         """The positions of the active atoms, moved into one cell."""
         return self.positions[self.active] - self.home @ self.lattice
 
+    def charge_groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fragment of each active atom, counted from zero, and the charge of each fragment."""
+        if self.fragments is None:
+            return np.zeros(len(self.active), np.int32), np.array([float(self.charge)])
+        labels, charges = (values[self.active] for values in self.fragments)
+        groups = np.unique(labels, return_inverse=True)[1].astype(np.int32)
+        return groups, np.bincount(groups, charges).astype(float)
+
     def name_atoms(self, indices: np.ndarray) -> str:
         return name_atoms(self.numbers, indices)
 
@@ -72,6 +84,15 @@ class Structure:
         not_finite = np.flatnonzero(~np.isfinite(self.positions).all(axis=1))
         if len(not_finite):
             raise ValueError(f"The position of {self.name_atoms(not_finite)} is NaN or infinite.")
+
+    def _check_fragments(self) -> None:
+        groups, charges = self.charge_groups()
+        nuclear = np.bincount(groups, self.numbers[self.active])
+        for group in np.flatnonzero(~(np.abs(charges) < nuclear) & (charges != -nuclear)):
+            raise ValueError(
+                f"A charge of {charges[group]:g} is impossible for the fragment of "
+                f"{self.name_atoms(self.active[groups == group])}."
+            )
 
     def _check_cell(self) -> None:
         if not np.isfinite(self.cell).all():

@@ -8,7 +8,11 @@ _TAPER_START = 0.8
 
 def switch_off(x: Array, start: Array | float, end: Array | float) -> Array:
     """Exactly 1 below ``start`` and 0 above ``end``, with three continuous derivatives."""
-    t = jnp.clip((end - x) / (end - start), 0.0, 1.0)
+    return smooth_step(jnp.clip((end - x) / (end - start), 0.0, 1.0))
+
+
+def smooth_step(t: Array) -> Array:
+    """From 0 to 1, for t from 0 to 1."""
     return t**4 * (35 + t * (-84 + t * (70 - 20 * t)))
 
 

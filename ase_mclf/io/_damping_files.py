@@ -13,15 +13,18 @@ from ase_mclf.io.structures._reading import decoded
 _FORMAT_VERSIONS = (1, 2)
 
 
-def read_damping(path: Path) -> tuple[str, str, dict[str, float]]:
+def read_damping(path: Path) -> tuple[str, str, dict[str, Any]]:
     """The command line's name of the method, the model version, and the parameters."""
     try:
         record = json.loads(decoded(path.read_bytes()))
         if (version := record["format_version"]) in _FORMAT_VERSIONS:
             model = FIRST_MODEL if version == 1 else str(record["model"])
-            parameters = {name: record["parameters"][name] for name in POWER_PARAMETERS}
+            learned = version > 1 and "weights" in record["parameters"]
+            names = ("weights",) if learned else POWER_PARAMETERS
+            parameters = {name: record["parameters"][name] for name in names}
+            numbers = parameters["weights"] if learned else parameters.values()
             if record["method"] in ("mclf", "pairwise") and all(
-                type(value) in (int, float) for value in parameters.values()
+                type(value) in (int, float) for value in numbers
             ):
                 return record["method"], model, parameters
             raise ValueError("the method is unknown, or a parameter is no number")
@@ -35,7 +38,7 @@ def damping_record(
     method: str,
     model: str,
     xc: str | None,
-    parameters: dict[str, float],
+    parameters: dict[str, Any],
     sets: list[dict[str, Any]],
 ) -> dict[str, Any]:
     head = {

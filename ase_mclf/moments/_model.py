@@ -8,16 +8,15 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from ase_mclf._jax._scatter import take
-from ase_mclf.data._models import model_file
+from ase_mclf.data._models import MODELS, MOMENT_MODEL, model_file
 from ase_mclf.data._tables import free_atoms, read_arrays
 from ase_mclf.geometry._frame import Frame
 from ase_mclf.geometry._pair_loops import Pair, sum_over
 from ase_mclf.geometry._switching import switch_off
-from ase_mclf.moments._bonds import Bonds, find_bonds, one_neighbour
+from ase_mclf.moments._bonds import Bonds, Sight, bond_multipoles, find_bonds, one_neighbour
 from ase_mclf.moments._moments import Moments
 from ase_mclf.moments._network import Network, Prediction, Systems, run_network
 
-MODEL_FILE = "moment_model.npz"
 # DDEC6 integrates to 5 Å from the nucleus, so this sphere is the volume of a lone atom.
 _FREE_VOLUME = 3533.4  # bohr³
 _LARGEST_REFINEMENT = 0.5
@@ -35,23 +34,36 @@ class Model(NamedTuple):
     # The largest values of ``strains`` that count as familiar.
     familiar: Float[Array, "elements 3"]
     trained: Int[Array, "some"]
+    sight: Sight
+
+
+class Setting(NamedTuple):
+    """What the model knows of an atom's bonds. A user's moments leave it as it is."""
+
+    moments: Moments
+    features: Float[Array, "atoms features"]  # zero for a lone atom
+    among_metals: Float[Array, "atoms"]
+    multipoles: Float[Array, "atoms 9"]  # of the bonds
 
 
 class Estimate(NamedTuple):
     moments: Moments
     volume_ratios: Float[Array, "atoms"]
     unfamiliar: Bool[Array, "atoms"]
+    setting: Setting
 
 
-def shipped_model(model: str) -> Model:
-    arrays: dict[str, Any] = read_arrays(model_file(model, MODEL_FILE))
-    network = Network(*(arrays[name] for name in Network._fields))
-    return Model(network, *(arrays[name] for name in Model._fields[1:]))
+def shipped_model(model: str, for_energy: bool = False) -> Model:
+    """With ``for_energy``, the one behind MCLF's energies, which may be rigid."""
+    name = MODELS[model].energy_model if for_energy else MOMENT_MODEL
+    arrays: dict[str, Any] = read_arrays(model_file(model, name))
+    network = Network(**{name: arrays[name] for name in Network._fields if name in arrays})
+    sight = Sight(*arrays["sight"].item()) if "sight" in arrays else Sight()
+    return Model(network, *(arrays[name] for name in Model._fields[1:-1]), sight)  # type: ignore[call-arg]
 
 
-def with_refinement(model: str, share: Array | float) -> Model:
-    """The shipped model, which with a share of zero aims at DDEC6 alone."""
-    shipped = shipped_model(model)
+def with_refinement(shipped: Model, share: Array | float) -> Model:
+    """With a share of zero, the model aims at DDEC6 alone."""
     return shipped._replace(refinement=share * shipped.refinement)
 
 
@@ -64,23 +76,25 @@ def volume_reach(numbers: Array | np.ndarray) -> Array:
 def estimate(frame: Frame, model: Model) -> Estimate:
     layout = frame.layout
     numbers = layout.numbers
-    systems = Systems(numbers, layout.present, jnp.zeros_like(numbers), layout.charge[None])
+    systems = Systems(numbers, layout.present, layout.fragment, layout.charges)
     neighbours = sum_over(one_neighbour, frame.contact, jnp.zeros(len(numbers)))
-    bonds = find_bonds(numbers, frame.bonds, neighbours)
+    bonds = find_bonds(numbers, frame.bonds, neighbours, model.sight)
     prediction = run_network(model.network, systems, bonds)
     shape = atom_shapes(model, numbers, bonds, prediction)
     *radial, _ = moments_of(numbers, prediction.charge, shape).tree_flatten()[0]
     strained = strains(*jax.lax.stop_gradient((numbers, bonds, prediction.excess)))
+    moments = Moments.tree_unflatten(None, (*radial, _volumes(frame, radial[1])))
     return Estimate(
-        Moments.tree_unflatten(None, (*radial, _volumes(frame, radial[1]))),
+        moments,
         jnp.exp(shape[:, 3]),
         layout.present & jnp.any(strained > take(model.familiar, numbers - 1), axis=1),
+        Setting(
+            moments,
+            prediction.features * bonds.bonded[:, None],
+            bonds.among_metals,
+            bond_multipoles(bonds, frame.bond_vectors),
+        ),
     )
-
-
-def bonded_part(bonds: Bonds) -> Float[Array, "atoms"]:
-    """How far the network has taken over from the lone atom or ion."""
-    return jnp.tanh(3 * bonds.contacts)
 
 
 def crowding_features(bonds: Bonds, prediction: Prediction) -> Float[Array, "atoms 2*features"]:
@@ -102,7 +116,7 @@ def atom_shapes(model: Model, numbers: Array, bonds: Bonds, prediction: Predicti
     lone = hartree_fock_shapes(numbers, excess) + ionized[:, None] * take(
         model.ion_shape, numbers - 1
     )
-    bonded = bonded_part(bonds)[:, None]
+    bonded = bonds.bonded[:, None]
     return (1 - bonded) * lone + bonded * shape
 
 

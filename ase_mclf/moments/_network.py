@@ -30,10 +30,13 @@ class Network(NamedTuple):
     # No output leaves these limits, which are a little wider than the element's data.
     middle: Float[Array, "elements shapes"]
     half_range: Float[Array, "elements shapes"]
+    # How the electronegativity follows the excess charge of an atom and of its neighbours. The
+    # first network has none, and hands nearly all of a charge to the atom with the best claim.
+    hardness: Float[Array, "width 2"] | None = None
 
 
 class Systems(NamedTuple):
-    """Atoms in a row, which may belong to several structures."""
+    """Atoms in a row, which may belong to several structures or fragments."""
 
     numbers: Int[Array, "atoms"]
     present: Array
@@ -64,10 +67,15 @@ def run_network(network: Network, systems: Systems, bonds: Bonds) -> Prediction:
     step = jax.checkpoint(layer, prevent_cse=False)
     state = jax.lax.scan(step, take(network.embedding, rows), network[1:6])[0]
     potential, cation, anion = (state @ network.charge_readout).T
-    excess = _share_total_charge(systems, cation, anion)
-    charge = excess + _bond_charges(systems.numbers, potential, bonds)
+    keenness = 15 * jnp.tanh(jnp.where(take(systems.charge, systems.owner) > 0, cation, anion) / 2)
+    claims = jnp.exp(keenness) if network.hardness is None else jax.nn.softplus(keenness)
+    excess = _share_total_charge(systems, claims)
     around = (bonds.strength * take(excess, end) for end in (pairs.second, pairs.first))
-    charges = jnp.stack([charge, 2 * excess, add_to_both_ends(excess, pairs, *around)], axis=1)
+    excesses = jnp.stack([2 * excess, add_to_both_ends(excess, pairs, *around)], axis=1)
+    if network.hardness is not None:
+        potential += jnp.sum(state @ network.hardness * jnp.tanh(excesses / 2), axis=1)
+    charge = excess + _bond_charges(systems, potential, bonds)
+    charges = jnp.column_stack([charge, excesses])
     inputs = jnp.concatenate([state, 2 * jnp.tanh(charges / 2)], axis=1)
     hidden = jnp.tanh(inputs @ network.hidden + network.hidden_bias)
     features = jnp.concatenate([jnp.tanh(state / 3), hidden], axis=1)
@@ -76,21 +84,23 @@ def run_network(network: Network, systems: Systems, bonds: Bonds) -> Prediction:
     return Prediction(charge, excess, shape, features)
 
 
-def _share_total_charge(systems: Systems, cation: Array, anion: Array) -> Array:
-    total = take(systems.charge, systems.owner)
-    claims = systems.present * jnp.exp(15 * jnp.tanh(jnp.where(total > 0, cation, anion) / 2))
+def _share_total_charge(systems: Systems, claims: Array) -> Array:
+    total, claims = take(systems.charge, systems.owner), systems.present * claims
     summed = take(add_at(jnp.zeros_like(systems.charge), systems.owner, claims), systems.owner)
     return total * claims / jnp.maximum(summed, 1e-30)
 
 
-def _bond_charges(numbers: Array, potential: Array, bonds: Bonds) -> Array:
-    """Charge moves along bonds alone, so that each molecule keeps its own.
+def _bond_charges(systems: Systems, potential: Array, bonds: Bonds) -> Array:
+    """Charge moves along bonds alone, so that each molecule and each fragment keeps its own.
 
     A crowded atom's bonds carry less, so that it never gives up all its electrons.
     """
-    pairs, crowding = bonds.pairs, (bonds.contacts / numbers) ** 4
-    most = bonds.carriers * jax.lax.rsqrt(
-        jnp.sqrt(1 + take(crowding, pairs.first) + take(crowding, pairs.second))
+    pairs, crowding = bonds.pairs, (bonds.contacts / systems.numbers) ** 4
+    together = take(systems.owner, pairs.first) == take(systems.owner, pairs.second)
+    most = (
+        together
+        * bonds.carriers
+        * jax.lax.rsqrt(jnp.sqrt(1 + take(crowding, pairs.first) + take(crowding, pairs.second)))
     )
     flow = most * jnp.tanh(take(potential, pairs.first) - take(potential, pairs.second))
     return add_to_both_ends(jnp.zeros_like(potential), pairs, flow, -flow)

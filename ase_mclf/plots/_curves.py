@@ -8,7 +8,13 @@ import numpy as np
 from ase_mclf.analysis._binding_curve import BindingCurve
 from ase_mclf.plots._axes import given_or_new
 
-_TERMS = {"c6": "$C_6$", "c8": "$C_8$", "c10": "$C_{10}$", "many_body": "Many-body"}
+_TERMS = {
+    "c6": "$C_6$",
+    "c8": "$C_8$",
+    "c10": "$C_{10}$",
+    "many_body": "Many-body",
+    "learned": "Learned",
+}
 
 
 def plot_polarizability(results: Any, axes: Any = None) -> Any:

@@ -36,16 +36,19 @@ def drude_oscillators(
     alpha_force_field: Array, c6_non_directional: Array, moments: Moments
 ) -> Drude:
     """Eq 34, 36, 40 and 41."""
-    slope, intercept = 0.8305, math.exp(1.7327)
-    c8_per_c6 = (
-        intercept * c6_non_directional ** (slope / 3) * (moments.r4 / moments.r3) ** (2 - 2 * slope)
-    )
+    c8_per_c6 = c8_over_c6(c6_non_directional, moments)
     return Drude(
         dipole=alpha_force_field,
         quadrupole=3 / 20 * alpha_force_field * c8_per_c6,
         octupole=alpha_force_field / 20 * c8_per_c6**2,
         omega=characteristic_frequency(alpha_force_field, c6_non_directional),
     )
+
+
+def c8_over_c6(c6: Array, moments: Moments) -> Array:
+    """Eq 34."""
+    slope, intercept = 0.8305, math.exp(1.7327)
+    return intercept * c6 ** (slope / 3) * (moments.r4 / moments.r3) ** (2 - 2 * slope)
 
 
 def mix_c6(alpha_a: Array, omega_a: Array, alpha_b: Array, omega_b: Array) -> Array:

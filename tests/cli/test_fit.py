@@ -12,6 +12,7 @@ from ase_mclf.io.benchmarks._benchmark import KCAL_PER_MOL
 from ase_mclf.io.benchmarks._reading import read_benchmark
 
 TRUTH = {"radius": 0.95, "w8": 1.5, "steepness": 9.0, "contrast": 0.3}
+LEARNED = {"format_version": 2, "method": "mclf", "model": "2"}
 
 
 @pytest.fixture
@@ -45,7 +46,9 @@ def folder(tmp_path):
     ("options", "kind"), [((), MCLF), (("--xc", "ownxc", "--method", "pairwise"), PairwiseMCLF)]
 )
 def test_the_parameters_are_recovered_saved_and_used(run, folder, options, kind):
-    status, output, errors = run("fit", folder, *options, "-o", folder / "own.json")
+    status, output, errors = run(
+        "fit", folder, *options, "--model-version", 1, "-o", folder / "own.json"
+    )
     record = json.loads((folder / "own.json").read_text())
     assert (status, errors, record["format_version"]) == (0, "", 1)
     assert record["parameters"] == pytest.approx(TRUTH, rel=0.05)
@@ -56,6 +59,27 @@ def test_the_parameters_are_recovered_saved_and_used(run, folder, options, kind)
     arguments = ("--index", 1, "--damping", folder / "own.json", "--json", "--no-cache")
     energy = json.loads(run("energy", structures, *arguments)[1])["energy"]
     assert energy == pytest.approx(printed.get_potential_energy(ase.io.read(structures, 1)))
+
+
+@pytest.mark.parametrize(("method", "kind"), [("mclf", MCLF), ("pairwise", PairwiseMCLF)])
+def test_the_newest_model_is_fitted_saved_and_used(run, folder, method, kind):
+    structures = folder / "structures.extxyz"
+    frames, truth = ase.io.read(structures, ":"), kind(xc="tpss")
+    for atoms in frames:
+        atoms.calc = SinglePointCalculator(atoms, energy=-truth.get_potential_energy(atoms))
+    ase.io.write(structures, frames)
+    status, output, errors = run("fit", folder, "--method", method, "-o", folder / "own.json")
+    record = json.loads((folder / "own.json").read_text())
+    assert (status, errors, record["format_version"], record["model"]) == (0, "", 2, "2")
+    assert record["sets"][0]["cross_validated"] < 0.2 * record["sets"][0]["uncorrected"]
+    printed = eval(output.splitlines()[0])
+    assert printed.todict() == kind(**record["parameters"]).todict()
+    benchmark, missing = read_benchmark(folder, None)
+    found = np.abs(benchmark.reaction_energies(printed.get_potential_energy) - missing).mean()
+    assert found == pytest.approx(record["sets"][0]["fitted"], abs=1e-4)
+    arguments = ("--index", 1, "--damping", folder / "own.json", "--json")
+    energy = json.loads(run("energy", structures, *arguments)[1])["energy"]
+    assert energy == pytest.approx(printed.get_potential_energy(frames[1]))
 
 
 @pytest.mark.parametrize(
@@ -115,6 +139,8 @@ def test_the_template_is_s22x5(run, tmp_path):
     [
         ("{", "not a file from 'ase-mclf fit'"),
         ('{"format_version": 1, "parameters": {}}', "lacks 'radius'"),
+        (json.dumps(LEARNED | {"parameters": {"weights": "many"}}), "no number"),
+        (json.dumps(LEARNED | {"parameters": {"weights": [0.5]}}), "the 12 numbers"),
         ('{"format_version": 3}', "format 3, which is unknown"),
         (json.dumps({"format_version": 1, "method": "pairwise", "parameters": TRUTH}), "not mclf"),
     ],

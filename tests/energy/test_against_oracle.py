@@ -9,7 +9,6 @@ from support.derivatives import relative_error
 from support.structures import PERIODICITIES, ammonia_and_water, results, water_box
 
 from ase_mclf import MBD, MCLF, TS, PairwiseMCLF, analyse
-from ase_mclf.data._models import resolve_model
 from ase_mclf.energy._parameters import functionals
 
 RATIOS = np.array([0.84, 0.6, 0.62, 0.58, 0.92, 0.64, 0.61])
@@ -90,7 +89,7 @@ def test_power_damping():
         ammonia_and_water(),
         {"radius": 0.8, "w8": 1.5, "steepness": 9, "contrast": 0.5},
     )
-    moments = analyse(atoms).moments
+    moments = analyse(atoms, model="1").moments
     pairs = oracle.power_pairs(atoms, moments, **damping)
     assert hartrees(PairwiseMCLF(**damping), atoms) == pytest.approx(pairs, rel=SCREENING_ERROR)
     many_body = oracle.mclf_energy(atoms, moments, 1e3, 0, 1.0)
@@ -98,7 +97,7 @@ def test_power_damping():
 
 
 def test_a_rational_parameter_selects_the_rational_damping_of_the_functional():
-    atoms, shipped = ammonia_and_water(), functionals("PairwiseMCLF", resolve_model())["b3lyp"]
+    atoms, shipped = ammonia_and_water(), functionals("PairwiseMCLF", "1")["b3lyp"]
     expected = hartrees(PairwiseMCLF(a=shipped["a"], s8=shipped["s8"]), atoms)
     assert hartrees(PairwiseMCLF("b3lyp", s10=0), atoms) == expected
 
@@ -114,12 +113,13 @@ def test_pairwise_slab():
 
 def test_three_body_term_is_axilrod_teller_muto():
     atoms = ammonia_and_water()
-    screened = oracle.mclf(atoms, analyse(atoms).moments, beta=1.0)
+    moments = analyse(atoms).moments
+    screened = oracle.mclf(atoms, moments, beta=1.0)
     expected = oracle.axilrod_teller_muto(
         atoms, screened.alpha_force_field, screened.drude_frequency, screened.radius
     )
     with_it, without = (
-        hartrees(PairwiseMCLF("pbe", three_body=flag), atoms) for flag in (True, False)
+        hartrees(PairwiseMCLF("pbe", moments, three_body=flag), atoms) for flag in (True, False)
     )
     assert with_it - without == pytest.approx(expected, rel=SCREENING_ERROR)
 

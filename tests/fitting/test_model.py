@@ -9,10 +9,12 @@ from ase_mclf import MCLF, analyse, molecular_c6
 from ase_mclf._jax._compilation import run_compiled
 from ase_mclf.data._models import resolve_model
 from ase_mclf.data._tables import free_atoms
-from ase_mclf.fitting.model._making import predicted
+from ase_mclf.fitting._paths import diatomic
+from ase_mclf.fitting.model._batches import predicted
 from ase_mclf.fitting.model._refinement import References, refine
 from ase_mclf.fitting.model._training import train
 from ase_mclf.geometry._frame import make_frame
+from ase_mclf.moments._bonds import Sight
 from ase_mclf.moments._model import estimate, shipped_model
 
 FORMULAS = ("H2O", "CH4", "CH3OH", "H2CO", "C2H4", "CO2", "C2H6", "HCOOH")
@@ -35,7 +37,7 @@ def test_the_network_learns_its_targets():
         atoms.arrays = {
             key: atoms.arrays[key] for key in ("numbers", "positions", "hirshfeld_ratio")
         }
-    model = train(structures + with_ratios, steps=1600)
+    model = train(structures + with_ratios, Sight(metals=True), [diatomic(1, 1)], steps=1600)
     assert model.trained.tolist() == [1, 6, 8, 9]
     for index in (2, -1):
         moments, ratios = predicted(model, structures)[index]
@@ -49,12 +51,11 @@ def test_a_batch_gives_what_each_structure_gives(float64):
     ion = molecule("H3CNH2")[:-1]
     ion.info["charge"] = -1
     structures = [molecule("H2O"), bulk("MgO", "rocksalt", 4.2), ion]
-    for atoms, (moments, ratios) in zip(
-        structures, predicted(shipped_model(resolve_model()), structures), strict=True
-    ):
+    model = shipped_model(resolve_model(), for_energy=True)
+    for atoms, (moments, ratios) in zip(structures, predicted(model, structures), strict=True):
         system = MCLF(xc="pbe").prepare(atoms)
         frame = make_frame(system._positions[system._rows], system._cell, system._problem.layout)
-        alone = run_compiled(estimate, frame, shipped_model(resolve_model()))
+        alone = run_compiled(estimate, frame, model)
         np.testing.assert_allclose(moments.r4, alone.moments.r4[: len(atoms)], rtol=1e-4)
         np.testing.assert_allclose(ratios, alone.volume_ratios[: len(atoms)], rtol=1e-4)
 

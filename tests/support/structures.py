@@ -79,3 +79,14 @@ def benzene_on_copper(pbc=(True, True, False)):
     slab = fcc111("Cu", (4, 4, 4), vacuum=10.0)
     add_adsorbate(slab, molecule("C6H6"), 3.0, "ontop", offset=(1, 1))
     return Atoms(slab.numbers, slab.positions, cell=slab.cell, pbc=pbc)
+
+
+def cubic_ice(length=6.36, bond=0.98):
+    """Eight molecules, with all dipoles along z."""
+    corners = [(0, 0, 0), (0, 0.5, 0.5), (0.5, 0, 0.5), (0.5, 0.5, 0)]
+    arms = np.array([[(1, 1, 1), (-1, -1, 1)], [(1, -1, 1), (-1, 1, 1)]]) * bond / np.sqrt(3)
+    positions = []
+    for shift, own in zip((0, 0.25), arms, strict=True):
+        for oxygen in (np.array(corners) + shift) * length:
+            positions += [oxygen, *(oxygen + own)]
+    return Atoms("OH2" * 8, positions, cell=[length] * 3, pbc=True)

@@ -53,6 +53,5 @@ def test_benzene_on_copper():
         assert all(np.isfinite(values).all() for values in found.values())
         energies.append(found["energy"])
     print("Dispersion energies of adsorption:", np.round(np.array(energies[:-1]) - energies[-1], 2))
-    # The damping switches the energy off at the shortest distance.
-    assert np.all(np.diff(energies[1:]) > 0)
+    assert np.all(np.diff(energies) > 0)
     assert -1.2 < energies[2] - energies[-1] < -0.4

@@ -7,7 +7,7 @@ import pytest
 
 from ase_mclf import MBD, MCLF, TS, PairwiseMCLF
 from ase_mclf.fitting._files import load_benchmark
-from ase_mclf.fitting.accuracy._errors import HYBRID_SETS, METHODS, energy_rows
+from ase_mclf.fitting._sets import MAIN_FUNCTIONALS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ase_mclf.ExtrapolationWarning")
 slow = pytest.mark.slow
@@ -23,10 +23,14 @@ def mean_error(benchmark, calculator, xc):
 @pytest.mark.parametrize(
     ("name", "xc", "target"),
     [
-        ("s66x8", "pbe", 0.32),
-        ("s66x8", "b3lyp", 0.22),
-        pytest.param("x23", "pbe", 0.60, marks=slow),
-        pytest.param("s12l", "pbe", 1.6, marks=slow),
+        ("coinage_clusters", "pbe", 2.7),
+        ("bilayers", "pbe", 0.30),
+        pytest.param("x23", "pbe", 0.50, marks=slow),
+        pytest.param("x23_dmc", "pbe", 0.7, marks=slow),
+        pytest.param("s12l", "pbe", 1.3, marks=slow),
+        pytest.param("skzcam", "pbe", 1.5, marks=slow),
+        pytest.param("m2_mgo", "pbe", 2.5, marks=slow),
+        pytest.param("ce39_model", "pbe", 2.0, marks=slow),
         pytest.param("solids", "pbe", 4.0, marks=slow),
     ],
 )
@@ -35,18 +39,8 @@ def test_mclf_meets_its_targets(reference, name, xc, target):
 
 
 def test_s66x8_over_nine_functionals(reference):
-    errors = [row.errors[0] for row in energy_rows(reference, "s66x8")]
-    print(f"S66x8, mean of {len(errors)} functionals: {np.mean(errors):.3f}")
-    assert np.mean(errors) <= 0.215
-
-
-@slow
-def test_twelve_sets_against_d4(reference):
-    rows = [row for name in HYBRID_SETS for row in energy_rows(reference, name)]
-    ratios = np.array([row.errors[0] / row.errors[METHODS.index("D4")] for row in rows])
-    print(f"{len(ratios)} ratios to D4: mean {ratios.mean():.2f}, largest {ratios.max():.2f}")
-    assert ratios.mean() <= 0.9
-    assert ratios.max() <= 1.25
+    benchmark = load_benchmark(reference, "s66x8")
+    assert np.mean([mean_error(benchmark, MCLF, xc) for xc in MAIN_FUNCTIONALS]) <= 0.18
 
 
 @slow

@@ -6,8 +6,8 @@ from ase import Atoms
 from scipy.interpolate import CubicSpline
 
 from ase_mclf import MCLF
+from ase_mclf.fitting._cache import ORBITALS, cache_folder
 from ase_mclf.fitting._files import read_frames, read_rows
-from ase_mclf.fitting._mean_fields import cache_folder
 
 CHANGES = np.array([-0.25, -0.1, 0.05, 0.2, 0.4])  # of the spacing, in Å
 
@@ -34,7 +34,7 @@ def stacked(layers, spacing):
 def pbe(atoms):
     from gpaw import GPAW, PW
 
-    path = cache_folder() / f"{atoms.get_chemical_formula()}-{atoms.cell[2, 2]:.3f}.txt"
+    path = cache_folder(ORBITALS) / f"{atoms.get_chemical_formula()}-{atoms.cell[2, 2]:.3f}.txt"
     if not path.exists():
         across, along = (12, 4) if "C" in atoms.symbols else (6, 2)
         size = (across, across, along if len(atoms) > 3 else 1)
@@ -70,6 +70,4 @@ def test_binding_energy_and_spacing(reference, name):
     expected = -float(rpa["binding_energy_rpa_mev_per_a2"]), float(rpa["c"]) / 2
     print(f"{name}: {energy:.1f} meV/Å² at {spacing:.2f} Å; RPA {expected[0]} at {expected[1]:.2f}")
     assert 0.5 < energy / expected[0] < 2
-    if name != "mos2" and 0.2 < spacing - expected[1] < 0.25:
-        pytest.xfail("PBE's damping sets in too early for the spacing of graphite and h-BN.")
     assert spacing == pytest.approx(expected[1], abs=0.2)

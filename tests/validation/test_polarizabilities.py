@@ -5,8 +5,9 @@ from support.references import ddec6_structures
 from ase_mclf import analyse, molecular_c6
 from ase_mclf.data._models import resolve_model
 from ase_mclf.fitting._files import read_rows
-from ase_mclf.fitting.accuracy._errors import property_rows
-from ase_mclf.fitting.model._making import fit_model, predicted, ratio_structures
+from ase_mclf.fitting.judge._properties import c6_error, polarizability_error
+from ase_mclf.fitting.model._batches import predicted
+from ase_mclf.fitting.model._making import fit_model, ratio_structures
 from ase_mclf.fitting.model._refinement import read_references
 from ase_mclf.fitting.model._training import stored_moments
 from ase_mclf.fitting.training._computing import read_training_data
@@ -37,9 +38,10 @@ def test_polarizabilities_from_ddec6_moments(reference):
 
 
 def test_c6_and_polarizabilities_from_the_geometry(reference):
-    for row, target in zip(property_rows(reference), (3.8, 6.5), strict=True):
-        print(f"{row.benchmark}: {row.errors[0]:.2f}")
-        assert row.errors[0] <= target
+    c6, static = (error(reference, resolve_model()) for error in (c6_error, polarizability_error))
+    print(f"C6 pairs: {c6:.2f}%, static α: {static:.2f}%")
+    assert c6 <= 3.15
+    assert static <= 6.5
 
 
 def c6_ratio(atoms, moments):

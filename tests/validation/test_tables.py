@@ -6,7 +6,8 @@ import pytest
 from ase_mclf.data._models import resolve_model
 from ase_mclf.data._tables import DIRECTORY
 from ase_mclf.fitting._free_atoms import make_free_atoms
-from ase_mclf.fitting.model._making import make_moment_model, predicted
+from ase_mclf.fitting.model._batches import predicted
+from ase_mclf.fitting.model._making import make_moment_model
 from ase_mclf.fitting.training._computing import read_training_data
 from ase_mclf.moments._model import shipped_model
 
@@ -21,7 +22,9 @@ def test_free_atoms(reference, tmp_path, monkeypatch):
 def test_moment_model(reference, monkeypatch):
     """Training is chaotic, so another processor gives other weights of the same quality."""
     made = []
-    monkeypatch.setattr("ase_mclf.fitting.model._making.write_model", made.append)
+    monkeypatch.setattr(
+        "ase_mclf.fitting.model._making.write_model", lambda _, model: made.append(model)
+    )
     make_moment_model(reference)
     structures = read_training_data()
     old, new = (

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy._all_pairs import AllPairSolver, AllPairSums
 from ase_mclf.energy._dipole_matrix import Lattice, average_over_kpoints, outer_sum, undamped_matrix
 from ase_mclf.energy._solver import Choice, Field, ManyBody
@@ -69,8 +68,7 @@ class DenseSolver(AllPairSolver):
             self.mesh = (
                 explicit_mesh(structure, choice.kpts) if choice.kpts else automatic_mesh(structure)
             )
-        radii: Any = free_atoms(structure.numbers[structure.active]).vdw_radius
-        self.damping_reach = method.damping_range * radii
+        self.damping_reach = method.damping_reach(structure.numbers[structure.active])
         # A longer real-space part means fewer waves.
         width = measure(structure.lattice) ** (1 / len(structure.lattice))
         balanced = min(0.8 * width, 6 * math.sqrt(width))

@@ -10,7 +10,6 @@ import numpy as np
 from jaxtyping import Array
 
 from ase_mclf._jax._padding import padded_atom_count
-from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy._all_pairs import STATIC, AllPairSolver, AllPairSums
 from ase_mclf.energy._dipole_matrix import Lattice
 from ase_mclf.energy._shortcuts import is_organic, is_weakly_coupled, shortened
@@ -79,13 +78,13 @@ class FastSolver(AllPairSolver):
             self.mesh = economical_mesh(structure, widths)
         self._across, self._thickness = _cross_section(structure)
         volume = measure(structure.lattice) * self._lengths[1] ** len(self._across)
-        radii: Any = free_atoms(numbers).vdw_radius
+        reach = method.damping_reach(numbers)
         part = _PART_OF_THE_DAMPING
         if rows <= _NO_SHORTCUTS:
             self.decays, part = _SMALL_CELL_DECAYS, 1.0
-        damping = 2 * part * method.damping_range * np.max(radii, initial=1)
+        damping = 2 * part * np.max(reach, initial=1)
         self.cutoff = max(damping, _PART_OF_THE_BOX * np.cbrt(volume))
-        self.damping_reach = np.minimum(method.damping_range * radii, self.cutoff / 2)
+        self.damping_reach = np.minimum(reach, self.cutoff / 2)
 
     @property
     def _lengths(self) -> list[float]:

@@ -22,7 +22,7 @@ _RATIOS_ONLY_WEIGHT = 8.0  # these few structures are all the PBE ratios of mole
 def fit_crowding(model: Model, structures: Sequence[Atoms]) -> Model:
     """Ridge regression, in which B3LYP's ratios have an offset of their own."""
     model = model._replace(crowding=0 * model.crowding)
-    features, found = run_compiled(_features_and_ratios, model, batch_of(structures))
+    features, found = run_compiled(_features_and_ratios, model, batch_of(structures, model.sight))
     targets, sizes = targets_of(structures), np.array([len(atoms) for atoms in structures])
     weights = np.where(np.isfinite(targets.charge), 1, _RATIOS_ONLY_WEIGHT)
     weights = weights / np.sqrt(np.repeat(sizes, sizes))

@@ -24,7 +24,7 @@ from ase_mclf.fitting.model._batches import Batch, batch_of
 from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._frame import Frame, Pairs
 from ase_mclf.geometry._lists import Layout, Links
-from ase_mclf.moments._model import Model, atom_shapes, bonded_part, moments_of
+from ase_mclf.moments._model import Model, atom_shapes, moments_of
 from ase_mclf.moments._network import run_network
 from ase_mclf.polarizability._analysis import analyse_frame
 from ase_mclf.polarizability._coefficients import mix_c6
@@ -66,9 +66,9 @@ def read_references(reference: Path) -> References:
 def refine(model: Model, references: References, training: Sequence[Atoms]) -> Model:
     """Gauss-Newton steps on the mean absolute errors, by reweighted least squares."""
     with jax.enable_x64(True):
-        batch = batch_of(references.molecules)
+        batch = batch_of(references.molecules, model.sight)
         pairs = pairs_of(references.molecules, lambda z: np.full(len(z), DIPOLE_CUTOFF / 2))
-        features = run_compiled(_features, model, batch_of(training))
+        features = run_compiled(_features, model, batch_of(training, model.sight))
     frame = _frame_of(references.molecules, pairs)
     spread = np.kron(features.T @ features / len(features), np.eye(2))
     stiffness = 2 * WEIGHTS[3] * (spread + 1e-3 * np.eye(len(spread)))
@@ -97,7 +97,7 @@ def _frame_of(molecules: Sequence[Atoms], pairs: Pairs) -> Frame:
     entries = Rows("near", (pairs.first, pairs.second, np.zeros((len(pairs.first), 0), np.int16)))
     listed: tuple[Any, Any] = (entries, np.full(len(numbers), DIPOLE_CUTOFF / 2))
     links = Capacities(whole=True).pad(Links(*listed, size=1), len(numbers))
-    fields: tuple[Any, ...] = (numbers, numbers > 0, None, None, None, links, links, links)
+    fields: tuple[Any, ...] = (numbers, numbers > 0, *[None] * 4, links, links, links)
     geometry: tuple[Any, Any] = (positions, np.zeros((0, 3)))
     return Frame(*geometry, Layout(*fields))
 
@@ -125,7 +125,7 @@ def _linearized(model: Model, batch: Batch, pairs: Pairs, frame: Frame) -> tuple
         return jnp.log(jnp.stack([static, c6]))
 
     values, pull_back = jax.vjp(logarithms, atom_shapes(model, numbers, bonds, prediction))
-    features = prediction.features * bonded_part(bonds)[:, None]
+    features = prediction.features * bonds.bonded[:, None]
 
     def slopes(which: Array) -> Array:
         # Molecules do not interact, so one pass gives each its own derivatives.

@@ -12,12 +12,14 @@ from jaxtyping import Array
 from tqdm import trange
 
 from ase_mclf._jax._compilation import jit_uncached, run_compiled
-from ase_mclf._jax._padding import pad_rows
 from ase_mclf._jax._scatter import add_at
 from ase_mclf.data._tables import free_atoms, heaviest_element
-from ase_mclf.fitting.model._batches import Batch, batch_of
+from ase_mclf.fitting._paths import Path
+from ase_mclf.fitting.model._batches import Batch, batch_of, stacked
 from ase_mclf.fitting.model._elements import congeners, element_features, extremes
-from ase_mclf.moments._bonds import CHANNELS
+from ase_mclf.fitting.model._ions import CHARGE_HOLDS, ionic_examples
+from ase_mclf.fitting.model._smoothness import Stencils, roughness, stencils_of
+from ase_mclf.moments._bonds import Sight
 from ase_mclf.moments._model import (
     Model,
     atom_shapes,
@@ -30,7 +32,8 @@ from ase_mclf.moments._moments import NAMES, Moments
 from ase_mclf.moments._network import SHAPES, Network, run_network
 from ase_mclf.polarizability._scaling import oscillators_from_moments
 
-STEPS, _BATCHES = 16000, 8
+STEPS, _BATCHES, _STENCIL_GROUPS = 16000, 8, 80
+_ROUGHNESS_WEIGHT = 0.2
 _WIDTH, _MESSAGES, _LAYERS = 32, 16, 3
 _LEARNING_RATE = 0.008
 # Penalties on the squares of the shared weights, and of what an element has of its own.
@@ -47,75 +50,50 @@ class Targets(NamedTuple):
     charge: np.ndarray
     shape: np.ndarray
     hybrid: np.ndarray  # from a B3LYP density
+    charge_weight: np.ndarray
 
 
 def stored_moments(atoms: Atoms) -> Moments:
     return Moments(*(atoms.arrays[name] for name in NAMES))
 
 
-def train(structures: Sequence[Atoms], steps: int = STEPS) -> Model:
+def train(
+    structures: Sequence[Atoms], sight: Sight, paths: Sequence[Path], steps: int = STEPS
+) -> Model:
     """``structures`` have columns for the five moments, for ``hirshfeld_ratio``, or for both."""
     import optax
 
     lone = [atoms for atoms in structures if len(atoms) == 1 and not atoms.pbc.any()]
     bonded = [atoms for atoms in structures if len(atoms) > 1 or atoms.pbc.any()]
-    bonded += _ions_among_molecules(structures)
-    blank = _blank_model(batch_of(bonded), targets_of(bonded), lone)
+    bonded += ionic_examples(structures)
+    blank = _blank_model(batch_of(bonded, sight), targets_of(bonded), lone, sight)
     schedule = optax.warmup_cosine_decay_schedule(0, _LEARNING_RATE, steps // 20, steps, 1e-5)
     optimizer = optax.chain(optax.clip_by_global_norm(0.3), optax.adam(schedule, b2=0.99))
 
-    def step(carry: Any, part: tuple[Batch, Targets]) -> tuple[Any, None]:
+    def step(carry: Any, part: tuple[Batch, Targets, Stencils]) -> tuple[Any, None]:
         weights, state = carry
         changes, state = optimizer.update(jax.grad(_loss)(weights, blank, *part), state)
         return (optax.apply_updates(weights, changes), state), None
 
     epoch = jit_uncached(partial(jax.lax.scan, step))
-    parts = _mini_batches(bonded)
+    solids = [atoms for atoms in bonded if atoms.pbc.all() and len(atoms) <= 4]
+    groups = min(_STENCIL_GROUPS, _BATCHES * len(paths))
+    in_turn = np.arange(groups) % _BATCHES
+    batches = jax.tree.map(lambda rows: rows[in_turn], _mini_batches(bonded, sight))
+    parts = (*batches, stencils_of(paths, solids, sight, groups))
     with jax.enable_x64(False):
-        weights, parts = jax.device_put((_random_weights(), parts))
+        weights, parts = jax.device_put((_random_weights(sight), parts))
         state = optimizer.init(weights)
-        for _ in trange(steps // _BATCHES, desc="Training", leave=False, disable=None):
+        for _ in trange(steps // groups, desc="Training", leave=False, disable=None):
             weights, state = jax.block_until_ready(epoch((weights, state), parts)[0])
         model = jax.device_get(_assemble(weights, blank))
     return jax.tree.map(lambda x: np.array(x, float if x.dtype.kind == "f" else int), model)
 
 
-def _ions_among_molecules(structures: Sequence[Atoms]) -> list[Atoms]:
-    """Each ion far from neutral molecules, which teaches where a total charge belongs."""
-    molecules = [atoms for atoms in structures if "r3" in atoms.arrays and not atoms.pbc.any()]
-    ions = [atoms for atoms in molecules if 0 < abs(atoms.info.get("charge", 0)) < 3]
-    neutral = [
-        atoms
-        for atoms in molecules
-        if 1 < len(atoms) < 9
-        and atoms.numbers.max() < 10
-        and (atoms.info.get("charge", 0), atoms.info.get("multiplicity", 1)) == (0, 1)
-    ]
-    random, mixtures = np.random.default_rng(0), []
-    # Bare ions appear nowhere else in the batches.
-    for ion in ions + 3 * [ion for ion in ions if len(ion) == 1]:
-        if neutral and len(ion) < 10:
-            mixtures.append(ion.copy())
-            for place in range(3 if len(ion) < 5 else 1):
-                partner = neutral[random.integers(len(neutral))].copy()
-                partner.positions += 30 * (place + 1)
-                mixtures[-1] += partner
-    return mixtures
-
-
-def _mini_batches(structures: Sequence[Atoms]) -> tuple[Batch, Targets]:
-    """Stacked, and padded with absent hydrogen atoms and with pairs that carry nothing."""
+def _mini_batches(structures: Sequence[Atoms], sight: Sight) -> tuple[Batch, Targets]:
     ordered = sorted(structures, key=lambda atoms: (atoms.pbc.any(), len(atoms)))
     groups = [ordered[start % len(ordered) :: _BATCHES] for start in range(_BATCHES)]
-
-    def stack(*arrays: np.ndarray) -> np.ndarray:
-        return np.stack([pad_rows(array, max(map(len, arrays))) for array in arrays])
-
-    batch, targets = jax.tree.map(
-        stack, *[(batch_of(group), targets_of(group)) for group in groups]
-    )
-    systems = batch.systems._replace(numbers=np.maximum(batch.systems.numbers, 1))
-    return batch._replace(systems=systems), targets
+    return stacked([(batch_of(group, sight), targets_of(group)) for group in groups])
 
 
 def targets_of(structures: Sequence[Atoms]) -> Targets:
@@ -124,12 +102,14 @@ def targets_of(structures: Sequence[Atoms]) -> Targets:
         moments = Moments.tree_unflatten(None, tuple(atoms.arrays.get(n, missing) for n in NAMES))
         ratios = atoms.arrays.get("hirshfeld_ratio", missing)
         hybrid = np.full(len(atoms), "r3" in atoms.arrays and not atoms.pbc.any())
-        return atoms.numbers - moments.electrons, shapes_of(atoms.numbers, moments, ratios), hybrid
+        holds = atoms.arrays.get(CHARGE_HOLDS, np.ones(len(atoms)))
+        shape = shapes_of(atoms.numbers, moments, ratios)
+        return atoms.numbers - moments.electrons, shape, hybrid, holds
 
     return Targets(*map(np.concatenate, zip(*map(of, structures), strict=True)))
 
 
-def _blank_model(batch: Batch, targets: Targets, lone: Sequence[Atoms]) -> Model:
+def _blank_model(batch: Batch, targets: Targets, lone: Sequence[Atoms], sight: Sight) -> Model:
     """All that follows from the data without training."""
     numbers: Any = batch.systems.numbers
     low, high = extremes(numbers, targets.shape)
@@ -149,11 +129,18 @@ def _blank_model(batch: Batch, targets: Targets, lone: Sequence[Atoms]) -> Model
         [1.5 * seen[:, 0] + 3, 1.15 * np.maximum(seen[:, 1], 1.2), np.abs(ion_charge).clip(1) + 0.5]
     )
     refinements = (np.zeros((2 * _WIDTH, 2)), np.zeros(4 * _WIDTH))
-    arrays: tuple[Any, ...] = (*refinements, ion_charge, ion_shape, familiar, np.unique(numbers))
+    arrays: tuple[Any, ...] = (
+        *refinements,
+        ion_charge,
+        ion_shape,
+        familiar,
+        np.unique(numbers),
+        sight,
+    )
     return Model(Network(**layers), *arrays)
 
 
-def _random_weights() -> dict[str, np.ndarray]:
+def _random_weights(sight: Sight) -> dict[str, np.ndarray]:
     random = np.random.default_rng(0)
 
     def normal(*shape: int, scale: float = 1.0) -> np.ndarray:
@@ -163,12 +150,13 @@ def _random_weights() -> dict[str, np.ndarray]:
         "from_free_atom": normal(element_features().shape[1], _WIDTH),
         "to_embedding": normal(_WIDTH, _WIDTH),
         "own": np.zeros((heaviest_element(), _WIDTH)),
-        "filters": normal(_LAYERS, CHANNELS, _MESSAGES),
+        "filters": normal(_LAYERS, sight.channels, _MESSAGES),
         "send": normal(_LAYERS, _WIDTH, _MESSAGES),
         "receive": normal(_LAYERS, _WIDTH + _MESSAGES, _WIDTH),
         "bias": np.zeros((_LAYERS, _WIDTH)),
         "update": normal(_LAYERS, _WIDTH, _WIDTH, scale=0.5),
         "charge_readout": normal(_WIDTH, 3, scale=0.05),
+        "hardness": np.zeros((_WIDTH, 2)),
         "hidden": normal(_WIDTH + 3, _WIDTH),
         "hidden_bias": np.zeros(_WIDTH),
         "shape_readout": normal(2 * _WIDTH, SHAPES, scale=0.1),
@@ -186,7 +174,9 @@ def _assemble(weights: dict[str, Array], blank: Model) -> Model:
     return blank._replace(network=network)
 
 
-def _loss(weights: dict[str, Array], blank: Model, batch: Batch, targets: Targets) -> Array:
+def _loss(
+    weights: dict[str, Array], blank: Model, batch: Batch, targets: Targets, stencils: Stencils
+) -> Array:
     model, (systems, bonds) = _assemble(weights, blank), batch
     prediction = run_network(model.network, systems, bonds)
     shape = atom_shapes(model, systems.numbers, bonds, prediction)
@@ -205,7 +195,7 @@ def _loss(weights: dict[str, Array], blank: Model, batch: Batch, targets: Target
         return add_at(jnp.full_like(systems.charge, 1e-6), systems.owner, systems.present * values)
 
     by_atom = (known * _robust(shape - true_shape)) @ _SHAPE_WEIGHTS + has_moments * (
-        0.7 * _robust(prediction.charge - true_charge)
+        0.7 * targets.charge_weight * _robust(prediction.charge - true_charge)
         + _robust(jnp.log(found.alpha / true.alpha))
         + _robust(jnp.log(found.omega / true.omega))
     )
@@ -216,6 +206,7 @@ def _loss(weights: dict[str, Array], blank: Model, batch: Batch, targets: Target
     by_system = jnp.mean((per_system(has_moments * 1.0) > 0.5) * _robust(c6_error))
     squares = {name: jnp.sum(values**2) for name, values in weights.items()}
     penalty = _OWN_PENALTY * squares.pop("own") + _SHARED_PENALTY * sum(squares.values())
+    penalty += _ROUGHNESS_WEIGHT * roughness(model, stencils)
     return jnp.average(by_atom, weights=importance) + by_system + penalty
 
 

@@ -1,4 +1,4 @@
-"""A benchmark reduced to lists of pairs, on which any pair damping is cheap to try."""
+"""A benchmark reduced to lists of pairs, on which any power damping is cheap to try."""
 
 from typing import Any, NamedTuple
 
@@ -11,25 +11,22 @@ from jaxtyping import Array
 from tqdm import tqdm
 
 from ase_mclf.damping_fit._pairs import pairs_of
-from ase_mclf.data._models import resolve_model
 from ase_mclf.energy._damping import Multipoles, PairTerm, RationalDamping
 from ase_mclf.energy._methods import MCLF_BETA, ManyBodyMclf
 from ase_mclf.energy._pipeline import Pipeline
 from ase_mclf.energy._radii import Descriptors, describe
 from ase_mclf.energy._saturation import saturated
 from ase_mclf.energy._solver import Choice
-from ase_mclf.energy._system import Faults, Problem
+from ase_mclf.energy._system import Problem, start
 from ase_mclf.geometry._atoms import to_structure
-from ase_mclf.geometry._frame import make_frame
 from ase_mclf.io.benchmarks._benchmark import KCAL_PER_MOL, Benchmark
-from ase_mclf.moments._model import Model, estimate, with_refinement
 from ase_mclf.polarizability._coefficients import Drude
 from ase_mclf.polarizability._scaling import Oscillators
 from ase_mclf.polarizability._short_range import screen_for_energy
 
 _CRYSTAL_CUTOFF = 18.0  # bohr
-# Beyond that cutoff, where damping is slight, all forms are taken to be this one.
-_TAIL = RationalDamping(a=0.9, s8=1.0, s10=1.0)
+# Beyond that cutoff, where damping is slight, any damping is taken to be this one.
+_TAIL = RationalDamping(a=0.9, s8=1.0)
 
 
 class PairTable(NamedTuple):
@@ -43,7 +40,7 @@ class PairTable(NamedTuple):
     distance: np.ndarray
     owner: np.ndarray  # the structure of each pair
     many_body: np.ndarray
-    tails: np.ndarray  # the C6, C8 and C10 energies of the pairs that are not listed
+    tails: np.ndarray  # the C6 and C8 energies of the pairs that are not listed
 
 
 class Tabulated(NamedTuple):
@@ -55,16 +52,14 @@ class Tabulated(NamedTuple):
         return self.benchmark.stoichiometry @ np.asarray(energies) * (Hartree / KCAL_PER_MOL)
 
 
-def tabulate(benchmark: Benchmark, model: str | None = None, refined: bool = True) -> Tabulated:
-    model = resolve_model(model)
-    weights = with_refinement(model, float(refined))
+def tabulate(benchmark: Benchmark, model: str) -> Tabulated:
     method = ManyBodyMclf(RationalDamping(a=1.1, s8=0.0), MCLF_BETA, model=model)
     structures, pipeline = benchmark.structures, Pipeline(method, Choice("dense"))
     starts = np.cumsum([0, *map(len, structures)])
     parts = []
     for index in tqdm(range(len(structures)), benchmark.name, leave=False, disable=None):
         try:
-            part = _tabulate_one(structures[index], pipeline, weights)
+            part = _tabulate_one(structures[index], pipeline)
         except Exception as error:
             error.add_note(f"In structure {structures[index].info.get('name', index)}:")
             raise
@@ -73,9 +68,9 @@ def tabulate(benchmark: Benchmark, model: str | None = None, refined: bool = Tru
     return Tabulated(benchmark, jax.tree.map(lambda *rows: np.concatenate(rows), *parts))
 
 
-def _tabulate_one(atoms: Atoms, pipeline: Pipeline, weights: Model) -> PairTable:
+def _tabulate_one(atoms: Atoms, pipeline: Pipeline) -> PairTable:
     atoms = atoms[atoms.numbers > 0]
-    by_atom, (many_body, sums) = pipeline.run(_terms, to_structure(atoms), None, weights)
+    by_atom, (many_body, sums) = pipeline.run(_terms, to_structure(atoms), None)
     dipoles, multipoles, descriptors = by_atom
     size = _CRYSTAL_CUTOFF if atoms.pbc.any() else 1 + 4 * np.ptp(atoms.positions, axis=0).sum()
     pairs: Any = pairs_of([atoms], lambda numbers: np.full(len(numbers), size / 2))
@@ -88,10 +83,9 @@ def _tabulate_one(atoms: Atoms, pipeline: Pipeline, weights: Model) -> PairTable
     return PairTable(dipoles, multipoles, descriptors, *lists)
 
 
-def _terms(positions: Array, cell: Array, problem: Problem, weights: Model) -> Any:
-    frame, beta = make_frame(positions, cell, problem.layout), jnp.asarray(MCLF_BETA)
+def _terms(positions: Array, cell: Array, problem: Problem) -> Any:
+    (frame, (moments, _), faults), beta = start(positions, cell, problem), jnp.asarray(MCLF_BETA)
     solver: Any = problem.sums
-    moments, _, unfamiliar = estimate(frame, weights)
     dipoles, multipoles, diverged = screen_for_energy(
         frame, moments, beta, problem.method.model, solver.screening
     )
@@ -100,10 +94,13 @@ def _terms(positions: Array, cell: Array, problem: Problem, weights: Model) -> A
     def lattice_sum(shares: Array) -> Array:
         return solver.pair_energy(frame, _weighted_tails, shares, (dipoles, multipoles))[0]
 
-    sums = jax.lax.map(lattice_sum, jnp.eye(3)) if frame.periodic else jnp.zeros(3)
+    sums = jax.lax.map(lattice_sum, jnp.eye(2)) if frame.periodic else jnp.zeros(2)
     by_row = (dipoles, multipoles, describe(frame.layout.numbers, moments, dipoles))
-    nowhere = jnp.zeros_like(unfamiliar)
-    faults = Faults(moments.electrons <= 0, nowhere, diverged, many_body.negative_modes)
+    faults = faults._replace(
+        unfamiliar=faults.unfamiliar & False,
+        diverged=diverged,
+        negative_modes=many_body.negative_modes,
+    )
     return by_row, (many_body.total, sums), faults
 
 

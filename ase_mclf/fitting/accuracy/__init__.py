@@ -1,1 +1,0 @@
-"""The comparison with D3, D4 and MBD on the accuracy page."""

@@ -1,0 +1,140 @@
+"""What the learned damping is fitted to: energies, lattice constants, and small, smooth forces."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from ase_mclf.damping_fit._design import Design
+from ase_mclf.fitting._paths import Path
+from ase_mclf.fitting._probes import ALKALI_METALS, GRAPHITE_SPACING, STRAINS, Crystal, LayerCurve
+from ase_mclf.fitting._sets import NEVER_FITTED, REACTIONS
+from ase_mclf.fitting.damping._penalties import Penalties
+from ase_mclf.fitting.judge._peers import peer_energies
+from ase_mclf.fitting.judge._trials import Trials
+
+# A set's weight is this, times a power of its size, over the error of the plain damping on it.
+IMPORTANCE = {
+    **dict.fromkeys(REACTIONS, 1.0),
+    **{"s66x8": 2.0, "s22x5": 0.5, "s22": 0.3, "graphite": 0.3},
+    **{"x23": 11.0, "x23_dmc": 3.0, "s12l": 2.8},
+    **{"sol58": 14.0, "metals": 3.2, "skzcam": 3.0, "m2_mgo": 2.0, "coinage_clusters": 3.0},
+}
+SIZE_POWER, _USUAL_SIZE = 0.3, 20
+_MOST_ROWS = 2000  # of a set; more are thinned
+_LEAST_ERROR, _LEAST_LATTICE_ERROR = 0.1, 0.04  # kcal/mol and Å
+_LEAST_FORCE = 1e-3  # eV/Å
+
+
+class Target(NamedTuple):
+    design: Design
+    wanted: Mapping[str, np.ndarray]  # by functional
+    importance: float
+    least_error: float = _LEAST_ERROR
+    fixed_error: bool = False  # whether its weight goes by ``least_error`` alone
+
+
+class Targets(NamedTuple):
+    sets: dict[str, Target]
+    bond_forces: Design  # eV/Å
+    ice_forces: Design
+    transfers: Design  # departures from a straight line
+    dissociations: Design  # steps, which are positive if the energy falls as the atoms part
+    totals: Design  # of each atom of ordinary molecules and solids
+    d3_forces: dict[str, float]  # the root mean square of ``bond_forces`` with D3
+
+    @property
+    def functionals(self) -> list[str]:
+        return _functionals(self.sets)
+
+    def allowed_force(self, xc: str) -> float:
+        """D3's, or what D3 has for functionals that miss as much of S66x8."""
+        if xc in self.d3_forces:
+            return max(self.d3_forces[xc], _LEAST_FORCE)
+        sizes = {name: np.abs(values).mean() for name, values in self.sets["s66x8"].wanted.items()}
+        known = [name for name in self.d3_forces if name in sizes]
+        nearest = sorted(known, key=lambda name: abs(sizes[name] - sizes.get(xc, 1.0)))[:7]
+        return max(float(np.median([self.d3_forces[name] for name in nearest])), _LEAST_FORCE)
+
+
+def make_targets(trials: Trials, penalties: Penalties, designs: Mapping[str, Design]) -> Targets:
+    sets = {}
+    for name, (benchmark, missing) in trials.sets.items():
+        if name not in NEVER_FITTED:
+            count = len(benchmark.rows)
+            # Steps of 3 go through all points of curves of 5 and of 10.
+            rows = slice(0, None, 3 if count > _MOST_ROWS else 1)
+            design = designs[name].combined(scipy.sparse.csr_array(benchmark.stoichiometry)[rows])
+            wanted = {xc: values[rows] for xc, values in missing.items()}
+            sets[name] = Target(design, wanted, _importance(name, count))
+    sets |= _of_crystals(trials.crystals, designs["sol58"])
+    sets["layer distance"] = _of_layers(trials.graphite, designs["layer distance"])
+    molecules = penalties.molecules
+    with_d3 = peer_energies("D3", "bond forces", molecules.structures, _functionals(sets))
+    bends, steps = _path_rows(penalties.paths)
+    return Targets(
+        sets,
+        designs["bond forces"].combined(molecules.slopes),
+        designs["ice forces"].combined(penalties.ices.slopes),
+        designs["smooth paths"].combined(bends),
+        designs["smooth paths"].combined(steps),
+        designs["training"].combined(
+            scipy.sparse.diags_array([1 / len(a) for a in penalties.plain])
+        ),
+        {xc: float(np.sqrt(np.mean((molecules.slopes @ e) ** 2))) for xc, e in with_d3.items()},
+    )
+
+
+def _functionals(sets: Mapping[str, Target]) -> list[str]:
+    return list(dict.fromkeys(xc for target in sets.values() for xc in target.wanted))
+
+
+def _importance(name: str, count: int) -> float:
+    return float(IMPORTANCE.get(name, 1.0) * (count / _USUAL_SIZE) ** SIZE_POWER)
+
+
+def _of_crystals(crystals: Sequence[Crystal], design: Design) -> dict[str, Target]:
+    """To first order: the error of each lattice constant, and the change of an alkali's modulus."""
+    _, bend, slope, _ = np.linalg.pinv(np.vander(STRAINS, 4))
+    lengths, wanted, moduli = [], [], []
+    for place, crystal in zip(np.eye(len(crystals)), crystals, strict=True):
+        midway = (crystal.plain / crystal.measured - 1) / 2
+        curvature = np.diff(crystal.plain_energy(midway + np.array([-1e-3, 0, 1e-3])), 2)[0] / 1e-6
+        tension = np.diff(crystal.plain_energy(np.array([-1e-4, 1e-4])))[0] / 2e-4
+        lengths.append(np.kron(place, slope) * crystal.measured / curvature)
+        wanted.append(-tension * crystal.measured / curvature)
+        if crystal.name in ALKALI_METALS:
+            change = 2 * bend - (3 * crystal.pressure_slope + 2) * slope
+            moduli += [np.kron(place, row) / curvature for row in (change, 2 * bend)]
+    importance = _importance("sol58", len(lengths))
+    return {
+        "sol58": Target(
+            design.combined(np.array(lengths)),
+            {"pbe": np.array(wanted)},
+            importance,
+            _LEAST_LATTICE_ERROR,
+        ),
+        "alkali moduli": Target(
+            design.combined(np.array(moduli)), {"pbe": np.zeros(len(moduli))}, 8.0, 0.1, True
+        ),
+    }
+
+
+def _of_layers(curve: LayerCurve, design: Design) -> Target:
+    """The slope of the energy at the measured spacing, in kcal/mol/Å."""
+    slope = curve.spline(np.eye(len(curve.distances)))([GRAPHITE_SPACING], 1)
+    return Target(design.combined(slope), {"pbe": -slope @ curve.plain}, 0.5, 0.5, True)
+
+
+def _path_rows(paths: Sequence[Path]) -> tuple[Any, Any]:
+    blocks: list[list[np.ndarray]] = [[], []]
+    for path in paths:
+        each, progress = np.eye(len(path.frames)), np.linspace(0, 1, len(path.frames))[:, None]
+        bends, steps = (
+            (each - (1 - progress) * each[0] - progress * each[-1])[1:-1],
+            -np.diff(each, axis=0),
+        )
+        blocks[0].append(bends if path.transfer else bends[:0])
+        blocks[1].append(steps[:0] if path.transfer else steps)
+    return tuple(scipy.sparse.block_diag(rows, format="csr") for rows in blocks)

@@ -1,0 +1,180 @@
+"""The judge's results, as tables in Markdown."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ase_mclf.data._models import FIRST_MODEL, resolve_model
+from ase_mclf.fitting._sets import (
+    MAIN_FUNCTIONALS,
+    NEVER_FITTED,
+    NON_COVALENT,
+    REACTIONS,
+    family_of,
+    spelled,
+)
+from ase_mclf.fitting._tight_binding import GFN2, GFN2_SETS
+from ase_mclf.fitting.damping._learning import ANCHORS, Learner
+from ase_mclf.fitting.damping._making import Workbench, prepare_fit
+from ase_mclf.fitting.judge import _contenders
+from ase_mclf.fitting.judge._properties import c6_error, polarizability_error
+from ase_mclf.fitting.judge._scores import JUDGED, Contender, Judge
+from ase_mclf.fitting.judge._trials import load_trials
+
+LEFT_OUT, FITTED, OLDER = "MCLF, left out", "MCLF, fitted", "Model 1"
+_SUMMARY = {
+    "mean": "mean ratio",
+    "geometric mean": "geometric mean",
+    "better": "cases better than D4, in %",
+    "worst": "largest ratio",
+}
+_STRUCTURES = {
+    "lattice constants": "Error of 52 cubic lattice constants, in Å",
+    "alkali moduli": "Largest change of a bulk modulus, Li to Cs, in %",
+    "graphite spacing": "Layer distance of graphite, in Å (3.35 measured)",
+}
+_FORCES = {
+    "ice": "Largest force on H in cubic ice, in eV/Å",
+    "g2": "Root-mean-square force in the G2 molecules, over D3's",
+    "transfer bumps": "Largest bump along a proton transfer or SN2 path, in kcal/mol",
+    "dissociation bumps": "Largest bump along a dissociation, in kcal/mol",
+}
+
+
+class Contest(NamedTuple):
+    judge: Judge
+    bench: Workbench
+    contenders: dict[str, Contender]
+
+
+def hold_contest(reference: Path, shipped: bool) -> Contest:
+    """The fitted figures are those of the ``shipped`` weights, or else of a new fit."""
+    trials = load_trials(reference)
+    judge = Judge(trials, *(_contenders.peer(trials, name) for name in ("D3", "D4")))
+    bench = prepare_fit(trials)
+    left_out, fitted = _contenders.refitted(bench, "MCLF")
+    contenders = {
+        LEFT_OUT: left_out,
+        FITTED: _contenders.as_shipped(bench, "MCLF", resolve_model()) if shipped else fitted,
+        OLDER: _contenders.with_power_damping(trials, FIRST_MODEL),
+        "D3": judge.d3,
+        "D4": judge.d4,
+        "No correction": _contenders.plain_dft(trials),
+    }
+    return Contest(judge, bench, contenders)
+
+
+def summary(contest: Contest, others: Mapping[str, Contender] = {}) -> str:
+    named = {LEFT_OUT: contest.contenders[LEFT_OUT], **others}
+    named |= {name: contest.contenders[name] for name in (OLDER, "D3", "No correction")}
+    labels = {
+        f"{kind} {key}": f"{title}: {label}"
+        for kind, title in (("non-covalent", "Non-covalent"), ("reactions", "Reactions"))
+        for key, label in _SUMMARY.items()
+    }
+    return _measures(labels, {name: contest.judge.against_d4(c) for name, c in named.items()})
+
+
+def by_set(contest: Contest, names: Sequence[str]) -> str:
+    rows = []
+    for name in names:
+        for xc in (xc for xc in JUDGED if xc in contest.judge.trials.sets[name].missing):
+            errors = {k: contest.judge.error(c, name, xc) for k, c in contest.contenders.items()}
+            cells = {key: _number(error) for key, error in errors.items()}
+            rivals = {k: errors[k] for k in (LEFT_OUT, "D3", "D4", "No correction") if cells[k]}
+            best = min(rivals, key=rivals.__getitem__)
+            cells[best] = f"**{cells[best]}**"
+            cells[FITTED] = "never" if name in NEVER_FITTED else cells[FITTED]
+            rows.append((f"`{name}`", spelled(xc), *cells.values()))
+    return _table(("Set", "Functional", *contest.contenders), rows)
+
+
+def structures(contest: Contest) -> str:
+    return _measures(
+        _STRUCTURES, {k: contest.judge.structures(c) for k, c in contest.contenders.items()}
+    )
+
+
+def forces(contest: Contest, others: Mapping[str, Contender] = {}) -> str:
+    named = {"MCLF": contest.contenders[FITTED], **others}
+    named |= {name: contest.contenders[name] for name in (OLDER, "D3")}
+    return _measures(_FORCES, {name: contest.judge.forces(c) for name, c in named.items()})
+
+
+def functionals(contest: Contest) -> str:
+    judge, everyone = contest.judge, contest.bench.targets.functionals
+    named = {name: contest.contenders[name] for name in (FITTED, OLDER, "D3", "D4")}
+    both = [xc for xc in everyone if xc != GFN2 and np.isfinite(judge.error(judge.d4, "s66x8", xc))]
+    groups = [
+        (f"`s66x8`, mean of {len(MAIN_FUNCTIONALS)} common functionals", "s66x8", MAIN_FUNCTIONALS),
+        (f"`s66x8`, mean of the {len(both)} functionals that D4 has", "s66x8", both),
+        *((f"`{name}` with GFN2-xTB", name, [GFN2]) for name in GFN2_SETS),
+    ]
+    rows = [
+        (
+            label,
+            *(_number(np.mean([judge.error(c, name, xc) for xc in group])) for c in named.values()),
+        )
+        for label, name, group in groups
+    ]
+    largest = max(judge.ice_force(named[FITTED], xc) for xc in everyone)
+    rows.append(
+        (
+            f"Largest force on H in ice, of all {len(everyone)}, in eV/Å",
+            _number(largest),
+            "",
+            "",
+            "",
+        )
+    )
+    return _table(("", *named), rows)
+
+
+def borrowing(contest: Contest) -> str:
+    """Functionals that are no anchors, fitted to the S66x8 family alone and judged on the rest."""
+    judge, bench, rows = contest.judge, contest.bench, []
+    learner = Learner(bench.targets, "MCLF")
+    others = [name for name in (*NON_COVALENT, *REACTIONS) if family_of(name) != "s66x8"]
+
+    def energies(weights: np.ndarray, name: str, _: str) -> np.ndarray:
+        return bench.designs[name].energies("MCLF", weights)
+
+    for xc in bench.targets.sets["s22"].wanted:
+        if xc not in ANCHORS and len(judge.ratios(judge.d4, others, [xc])) >= 5:
+            own = {n: t for n, t in bench.targets.sets.items() if family_of(n) == "s66x8"}
+            found = judge.ratios(partial(energies, learner.fit(xc, own)[None]), others, [xc])
+            rows.append((spelled(xc), str(len(found)), _number(np.mean(list(found.values())))))
+    return _table(("Functional", "Other sets", "Mean error over D4's"), rows)
+
+
+def properties(reference: Path) -> str:
+    models = {"MCLF": resolve_model(), OLDER: FIRST_MODEL, "D4": None}
+    rows = [
+        (label, *(_number(error(reference, model)) for model in models.values()))
+        for label, error in (
+            ("1,225 C6 coefficients", c6_error),
+            ("293 static α", polarizability_error),
+        )
+    ]
+    return _table(("Mean absolute error, in %", *models), rows)
+
+
+def _measures(labels: Mapping[str, str], scores: Mapping[str, Mapping[str, float]]) -> str:
+    scores = {name: values for name, values in scores.items() if values}
+    rows = [
+        (label, *(_number(own[key]) for own in scores.values())) for key, label in labels.items()
+    ]
+    return _table(("", *scores), rows)
+
+
+def _number(value: Any) -> str:
+    digits = 0 if value >= 20 else 2 if value >= 0.3 else 3
+    return f"{value:.{digits}f}" if np.isfinite(value) else ""
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [titles, ["---"] * len(titles), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
