@@ -18,7 +18,7 @@ SECOND_STEP = re.compile(
     "|".join(
         [
             r"^tests/(fitting|damping_fit|response)/",
-            r"test_(distributed|hessian|functions|against_oracle|saturation|model_versions)\.py",
+            r"test_(learned_damping|charges|distributed|hessian|functions|against_oracle|saturation|model_versions)\.py",
             r"test_(documents|grids|schemes|state|optics|batches|inputs|model|fit|relax)\.py",
             r"test_pickles.py::test_a_(calculator_keeps|prepared)",
             r"test_linear.py::(?!.*MCLF crystal|test_auto|test_a_system)",

@@ -238,7 +238,11 @@ def _mclf_pairs(
 ) -> tuple[Energies, ShortRangeScreened]:
     """The pair energy, and the oscillators for the higher orders."""
     (moments, setting), numbers, damping = atoms, frame.layout.numbers, method.damping
-    screened = screen_for_energy(frame, moments, beta, method.model, sums.screening)
+    resolution = sums.screening
+    if isinstance(damping, LearnedDamping) and resolution.single_step:
+        # The short range, which is most of the energy, takes nothing from this screening.
+        resolution = resolution._replace(stages=2 if resolution.half_grid else 3)
+    screened = screen_for_energy(frame, moments, beta, method.model, resolution)
     if not isinstance(damping, LearnedDamping):
         sites = damping.sites(numbers, moments, screened[:2], method.model)
         return sums.pair_energy(frame, type(damping).terms, damping, sites), screened

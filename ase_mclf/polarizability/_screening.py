@@ -30,6 +30,12 @@ from ase_mclf.polarizability._scaling import Oscillators
 
 DIPOLE_CUTOFF = 50.0  # bohr
 _MULTIBODY_SCREENING_PARAMETER = 2.5
+# The weights of the stages, and how far each looks ahead: Ralston's, Heun's and the classical.
+_RUNGE_KUTTA = {
+    2: ((1 / 4, 3 / 4), (2 / 3, 0)),
+    3: ((1 / 4, 0, 3 / 4), (1 / 3, 2 / 3, 0)),
+    4: ((1 / 6, 1 / 3, 1 / 3, 1 / 6), (1 / 2, 1 / 2, 1, 0)),
+}
 
 Spectra = Float[Array, "atoms frequencies"]
 
@@ -38,6 +44,7 @@ class Resolution(NamedTuple):
     single_step: bool = False  # for the non-directional screening; good to 2e-4 in dense metals
     dtype: Any = jnp.float64  # of the sums over pairs
     half_grid: bool = False  # half as many frequencies
+    stages: int = 4  # of a Runge-Kutta step
 
 
 def smooth_cutoff(distance: Array) -> Array:
@@ -75,7 +82,9 @@ def screen_non_directional(
         return -8 / (3 * np.sqrt(np.pi)) * bare * field
 
     if resolution.single_step:
-        return 1 / _runge_kutta(lambda inverse: -inverse * log_slope(1 / inverse), 1 / bare, 1)
+        return 1 / _runge_kutta(
+            lambda inverse: -inverse * log_slope(1 / inverse), 1 / bare, 1, resolution.stages
+        )
     return jnp.exp(_runge_kutta(lambda log: log_slope(jnp.exp(log)), jnp.log(bare), 2))
 
 
@@ -103,7 +112,7 @@ def screen_directional(
     radii: PyTree,
     non_directional: Spectra,
     steps: int,
-    dtype: Any = jnp.float64,
+    resolution: Resolution = Resolution(),  # noqa: B008
 ) -> tuple[Tensors, Bool[Array, "atoms"]]:
     """Eq 46 and 47 with the tensor of eq 62 and 63, whose radial prefactor is ``strength``.
 
@@ -119,12 +128,13 @@ def screen_directional(
         alpha = _invert(inverse_alpha)
         atoms = (jnp.unstack(alpha, axis=1), squared_width(isotropic_part(alpha)), non_directional)
         fields = jnp.stack(
-            sum_over(partial(_fields, strength), pairs, cast((*atoms, radii), dtype)), 1
+            sum_over(partial(_fields, strength), pairs, cast((*atoms, radii), resolution.dtype)), 1
         )
         change = _product(non_directional[:, None, None] * fields, inverse_alpha)
         return change + jnp.swapaxes(change, 1, 2)
 
-    inverse_alpha = _runge_kutta(slope, (1 / non_directional)[:, None, None] * IDENTITY, steps)
+    start = (1 / non_directional)[:, None, None] * IDENTITY
+    inverse_alpha = _runge_kutta(slope, start, steps, resolution.stages)
     return _invert(inverse_alpha), ~jnp.all(_positive_definite(inverse_alpha), axis=1)
 
 
@@ -137,10 +147,11 @@ def _fields(strength: Any, _: Any, pair: Pair, a: Any, b: Any) -> Any:
     return [dipole_field(pair.direction, rows, coupling, coupling) for rows in (rows_b, rows_a)]
 
 
-def _runge_kutta(slope: Callable[[Array], Array], start: Array, steps: int) -> Array:
-    """Classical RK4 from λ = 0 to 1, as a loop over stages so that ``slope`` is compiled once."""
-    weights = np.tile([1 / 6, 1 / 3, 1 / 3, 1 / 6], steps) / steps
-    advances = np.tile([1 / 2, 1 / 2, 1, 0], steps) / steps
+def _runge_kutta(
+    slope: Callable[[Array], Array], start: Array, steps: int, stages: int = 4
+) -> Array:
+    """From λ = 0 to 1, as a loop over stages so that ``slope`` is compiled once."""
+    weights, advances = np.tile(_RUNGE_KUTTA[stages], steps) / steps
     slope = jax.checkpoint(slope, prevent_cse=False, policy=KEEP_PAIR_SUMS)
 
     def stage(

@@ -65,7 +65,7 @@ def screen_for_energy(
 
     def directional(spectra: Array) -> tuple[Array, Array]:
         tensors, diverged = screen_directional(
-            frame.inner, _short_range_part, radii, spectra, _DIRECTIONAL_STEPS, resolution.dtype
+            frame.inner, _short_range_part, radii, spectra, _DIRECTIONAL_STEPS, resolution
         )
         return isotropic_part(tensors), diverged
 

@@ -40,11 +40,9 @@ C8_SUM_RIDGE = 100.0  # so that the C8 terms are all but gone where the long ran
 # How firmly a functional stays a mixture of the anchors on the sets that it has no data for, and
 # how firmly that mixture stays an even one.
 BORROWING, MIXING_RIDGE = 0.6, 5.0
-FORCE_WEIGHT, ICE_WEIGHT, TRANSFER_WEIGHT, DISSOCIATION_WEIGHT = 2.2, 2e3, 300.0, 650.0
-SIGN_WEIGHT, _LEAST_BINDING = (
-    1000.0,
-    0.01,
-)  # a dispersion energy is negative; kcal/mol for each atom
+FORCE_WEIGHT, ICE_WEIGHT, TRANSFER_WEIGHT, DISSOCIATION_WEIGHT = 2.2, 2e3, 300.0, 3500.0
+# A dispersion energy is negative, by at least this much in kcal/mol for each atom.
+SIGN_WEIGHT, _LEAST_BINDING = 1e4, 0.01
 # A functional with less data than this in all has its data count for more against the penalties.
 _USUAL_IMPORTANCE = 70.0
 _ROUNDING, _BUMP_ROUNDING, _FORCE_ROUNDING = 0.5, 0.05, 5.0

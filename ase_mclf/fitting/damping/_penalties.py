@@ -1,7 +1,4 @@
-"""Structures that the fit sees besides the benchmarks, to keep forces small and paths smooth.
-
-None of them is among the judge's.
-"""
+"""Structures that the fit sees besides the benchmarks, to keep forces small and paths smooth."""
 
 from itertools import product
 from typing import NamedTuple
@@ -9,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from ase import Atoms
 from ase.build import bulk
+from ase.neighborlist import neighbor_list
 
-from ase_mclf.fitting._paths import Path, random_paths
+from ase_mclf.fitting._paths import Path, dissociation, random_paths
 from ase_mclf.fitting._probes import Displaced, along_axes, displaced
 from ase_mclf.fitting.training._computing import read_training_data
 
@@ -51,15 +49,19 @@ def make_penalties() -> Penalties:
         displaced(
             ices, [along_axes(ice, np.isin(np.arange(len(ice)), (4, 5, 6, 7))) for ice in ices]
         ),
-        random_paths(training, _PATHS, seed=1),
+        random_paths(training, _PATHS, seed=1) + _hydrogen_losses(molecules),
         [atoms for atoms in training if len(atoms) <= 24],
     )
 
 
+def _hydrogen_losses(molecules: list[Atoms]) -> list[Path]:
+    """From the simple hydrides. A hydrogen atom's C6 grows sixfold as it leaves."""
+    hydrides = [a for a in molecules if (a.numbers > 1).sum() == 1 and a.numbers.max() <= 17]
+    return [dissociation(atoms, int(atoms.numbers.argmin())) for atoms in hydrides]
+
+
 def hexagonal_ice(distance: float, bond: float) -> Atoms:
     """Four molecules, with the first arrangement of protons that obeys the ice rules."""
-    from ase.neighborlist import neighbor_list
-
     ice = bulk("OO", "wurtzite", a=distance * np.sqrt(8 / 3), c=distance * 8 / 3, u=3 / 8)
     first, second, vectors = neighbor_list("ijD", ice, 1.1 * distance)
     once = first < second

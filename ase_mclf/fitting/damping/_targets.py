@@ -19,7 +19,7 @@ IMPORTANCE = {
     **dict.fromkeys(REACTIONS, 1.0),
     **{"s66x8": 2.0, "s22x5": 0.5, "s22": 0.3, "graphite": 0.3},
     **{"x23": 11.0, "x23_dmc": 3.0, "s12l": 2.8},
-    **{"sol58": 14.0, "metals": 3.2, "skzcam": 3.0, "m2_mgo": 2.0, "coinage_clusters": 3.0},
+    **{"sol58": 14.0, "metals": 2.7, "skzcam": 3.0, "m2_mgo": 2.0, "coinage_clusters": 3.0},
 }
 SIZE_POWER, _USUAL_SIZE = 0.3, 20
 _MOST_ROWS = 2000  # of a set; more are thinned
@@ -79,9 +79,7 @@ def make_targets(trials: Trials, penalties: Penalties, designs: Mapping[str, Des
         designs["ice forces"].combined(penalties.ices.slopes),
         designs["smooth paths"].combined(bends),
         designs["smooth paths"].combined(steps),
-        designs["training"].combined(
-            scipy.sparse.diags_array([1 / len(a) for a in penalties.plain])
-        ),
+        _totals(penalties, designs),
         {xc: float(np.sqrt(np.mean((molecules.slopes @ e) ** 2))) for xc, e in with_d3.items()},
     )
 
@@ -92,6 +90,16 @@ def _functionals(sets: Mapping[str, Target]) -> list[str]:
 
 def _importance(name: str, count: int) -> float:
     return float(IMPORTANCE.get(name, 1.0) * (count / _USUAL_SIZE) ** SIZE_POWER)
+
+
+def _totals(penalties: Penalties, designs: Mapping[str, Design]) -> Design:
+    """Of the training structures that have pairs, and of the molecules that the paths start from."""
+    firsts = np.cumsum([0, *(len(path.frames) for path in penalties.paths[:-1])])
+    starts = [path.frames[0] for path in penalties.paths]
+    both = zip(designs["training"], designs["smooth paths"], strict=True)
+    design = Design(*(np.concatenate([plain, paths[firsts]]) for plain, paths in both))
+    sizes = np.array([len(atoms) for atoms in (*penalties.plain, *starts)])
+    return design.combined(scipy.sparse.diags_array(1 / sizes, format="csr")[design.base != 0])
 
 
 def _of_crystals(crystals: Sequence[Crystal], design: Design) -> dict[str, Target]:
