@@ -19,14 +19,15 @@ def test_the_parts_add_up_to_the_difference_of_energies(kind):
     assert 0 < abs(found.terms["many_body"]) < 0.3 * abs(found.terms["c6"])
 
 
-def test_each_term_falls_with_its_power():
+@pytest.mark.parametrize(("model", "powers"), [("1", (6, 8)), ("2", (6,))])
+def test_each_term_falls_with_its_power(model, powers):
     dimer = s22["Water_dimer"]
-    curve = binding_curve(dimer, PairwiseMCLF("b3lyp"), shifts=[20, 40])
-    for name, power in (("c6", 6), ("c8", 8)):
-        near, far = curve.terms[name] * curve.distances**power
+    curve = binding_curve(dimer, PairwiseMCLF("b3lyp", model=model), shifts=[20, 40])
+    for power in powers:
+        near, far = curve.terms[f"c{power}"] * curve.distances**power
         assert near == pytest.approx(far, rel=0.02)
     c6 = -curve.terms["c6"][1] * curve.distances[1] ** 6 / Hartree / Bohr**6
-    assert c6 == pytest.approx(molecular_c6(analyse(dimer[:3])), rel=0.03)
+    assert c6 == pytest.approx(molecular_c6(analyse(dimer[:3], model=model)), rel=0.03)
     assert np.abs(curve.terms["many_body"]).max() == 0
 
 

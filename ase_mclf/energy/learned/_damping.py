@@ -84,7 +84,7 @@ def _halves(weights: Any, pair: Pair, a: NearSites, b: NearSites) -> tuple[Array
         forms += [_bilinear(*ends, angular, 2 * len(radial)) for ends in ((a, b), (b, a))]
         turned = keep(orientations(a, b, pair.direction))
         factors = [*radial, *(angle * g for angle in turned for g in radial)]
-    products = keep(jnp.concatenate(forms, axis=1) * stack(factors, axis=1))
+    products = keep(jnp.concatenate(forms, axis=-1) * stack(factors, axis=-1))
     half = (keep(energy) + _times(products, np.ones(len(factors)))).astype(float) / 2
     return half, half
 

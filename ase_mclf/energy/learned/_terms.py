@@ -16,7 +16,7 @@ from ase_mclf.polarizability._coefficients import mix_c6
 HANDOVER = 0.6  # the part of a pair's reach at which the short range begins to fade
 # The radii of the rational terms, over the pair's damping radius. The first C6 term is the base.
 C6_RADII, C8_RADII = (0.95, 0.65, 0.8, 1.15, 1.45), (0.8, 1.0, 1.3)
-PLAIN_TERMS = len(C6_RADII) + len(C8_RADII) + 2 + len(METAL_KINDS)
+PLAIN_TERMS = len(C6_RADII) + len(C8_RADII) + 3 + len(METAL_KINDS)
 _CARBON_BOND = 2.9
 # The learned part sets in over this gap beyond the sum of the covalent radii.
 ONSET = 2.2
@@ -29,7 +29,7 @@ ANGULAR_DESCRIPTORS = 6  # so many of the first descriptors also go with the dir
 class Basis(NamedTuple):
     plain: list[
         Array
-    ]  # the C6 terms, the C8 terms, two for the size of the atoms, and one for each kind of metal
+    ]  # the C6 terms, the C8 terms, two for size, one for cations, and the kinds of metal
     radial: list[Array]  # of the learned part
 
 
@@ -70,6 +70,7 @@ def near_basis(a: NearSites, b: NearSites, distance: Array, ops: Arithmetic = _C
     plain += [eighth / (squared**4 + scale**8) for scale in C8_RADII]
     size = keep(1 - _CARBON_BOND / (a.covalent + b.covalent))
     plain += [plain[0] * size, plain[2] * size]
+    plain.append(plain[0] * (a.kinds[0] * b.non_metal + b.kinds[0] * a.non_metal))
     # A molecule on a noble metal gets half of what two of its atoms do, as by a mixing rule.
     halves = (a.inside * b.non_metal / 2, b.inside * a.non_metal / 2)
     for name, first, second in zip(METAL_KINDS, a.kinds, b.kinds, strict=True):

@@ -58,7 +58,7 @@ class Learner:
         self._spreads: dict[str, np.ndarray] = {}
         self._ridge = np.full(SIZES[method], LEARNED_RIDGE)
         self._ridge[:PLAIN] = PLAIN_RIDGE
-        self._ridge[PLAIN - len(METAL_KINDS) : PLAIN] = METAL_RIDGE
+        self._ridge[PLAIN - len(METAL_KINDS) - 1 : PLAIN] = METAL_RIDGE
 
     def weights(self, xc: str) -> Folds:
         if xc not in self.found:

@@ -18,8 +18,16 @@ from ase_mclf.fitting.judge._trials import Trials
 IMPORTANCE = {
     **dict.fromkeys(REACTIONS, 1.0),
     **{"s66x8": 2.0, "s22x5": 0.5, "s22": 0.3, "graphite": 0.3},
-    **{"x23": 11.0, "x23_dmc": 3.0, "s12l": 2.8},
-    **{"sol58": 14.0, "metals": 2.7, "skzcam": 3.0, "m2_mgo": 2.0, "coinage_clusters": 3.0},
+    **{"x23": 11.0, "x23_dmc": 3.0, "s12l": 2.9},
+    **{
+        "sol58": 14.0,
+        "metals": 2.7,
+        "solids": 4.0,
+        "chb6": 2.0,
+        "skzcam": 3.0,
+        "m2_mgo": 2.0,
+        "coinage_clusters": 3.0,
+    },
 }
 SIZE_POWER, _USUAL_SIZE = 0.3, 20
 _MOST_ROWS = 2000  # of a set; more are thinned
@@ -93,7 +101,7 @@ def _importance(name: str, count: int) -> float:
 
 
 def _totals(penalties: Penalties, designs: Mapping[str, Design]) -> Design:
-    """Of the training structures that have pairs, and of the molecules that the paths start from."""
+    """Of the training structures that have pairs, and of the first frame of each path."""
     firsts = np.cumsum([0, *(len(path.frames) for path in penalties.paths[:-1])])
     starts = [path.frames[0] for path in penalties.paths]
     both = zip(designs["training"], designs["smooth paths"], strict=True)

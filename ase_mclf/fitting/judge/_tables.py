@@ -87,8 +87,7 @@ def by_set(contest: Contest, names: Sequence[str]) -> str:
             rivals = {k: errors[k] for k in (LEFT_OUT, "D3", "D4", "No correction") if cells[k]}
             best = min(rivals, key=rivals.__getitem__)
             cells[best] = f"**{cells[best]}**"
-            cells[FITTED] = "never" if name in NEVER_FITTED else cells[FITTED]
-            rows.append((f"`{name}`", spelled(xc), *cells.values()))
+            rows.append((f"`{name}`" + " †" * (name in NEVER_FITTED), spelled(xc), *cells.values()))
     return _table(("Set", "Functional", *contest.contenders), rows)
 
 
@@ -171,7 +170,7 @@ def _measures(labels: Mapping[str, str], scores: Mapping[str, Mapping[str, float
 
 
 def _number(value: Any) -> str:
-    digits = 0 if value >= 20 else 2 if value >= 0.3 else 3
+    digits = 0 if value >= 20 else 1 if value >= 10 else 2 if value >= 0.5 else 3
     return f"{value:.{digits}f}" if np.isfinite(value) else ""
 
 
