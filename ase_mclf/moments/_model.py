@@ -15,7 +15,7 @@ from ase_mclf.geometry._pair_loops import Pair, sum_over
 from ase_mclf.geometry._switching import switch_off
 from ase_mclf.moments._bonds import Bonds, Sight, bond_multipoles, find_bonds, one_neighbour
 from ase_mclf.moments._moments import Moments
-from ase_mclf.moments._network import Network, Prediction, Systems, run_network
+from ase_mclf.moments._network import Network, Prediction, Systems, limited_charges, run_network
 
 # DDEC6 integrates to 5 Å from the nucleus, so this sphere is the volume of a lone atom.
 _FREE_VOLUME = 3533.4  # bohr³
@@ -81,7 +81,8 @@ def estimate(frame: Frame, model: Model) -> Estimate:
     bonds = find_bonds(numbers, frame.bonds, neighbours, model.sight)
     prediction = run_network(model.network, systems, bonds)
     shape = atom_shapes(model, numbers, bonds, prediction)
-    *radial, _ = moments_of(numbers, prediction.charge, shape).tree_flatten()[0]
+    charges = limited_charges(model.network, numbers, bonds, prediction)
+    *radial, _ = moments_of(numbers, charges, shape).tree_flatten()[0]
     strained = strains(*jax.lax.stop_gradient((numbers, bonds, prediction.excess)))
     moments = Moments.tree_unflatten(None, (*radial, _volumes(frame, radial[1])))
     return Estimate(

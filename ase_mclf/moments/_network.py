@@ -1,18 +1,22 @@
 """The message-passing network inside the geometry model."""
 
+from functools import cache
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ase_mclf._jax._scatter import add_at, take
+from ase_mclf.data._tables import heaviest_element
 from ase_mclf.geometry._frame import add_to_both_ends
-from ase_mclf.moments._bonds import Bonds
+from ase_mclf.moments._bonds import ALKALIS, EARTHS, HALOGENS, Bonds
 
 # The columns of ``Prediction.shape``: ln(⟨r³⟩/free), ln(⟨r⁴⟩/⟨r³⟩ over the free atom's),
 # √(⟨r⁴⟩/weighted ⟨r⁴⟩ - 1), and the logarithm of the Hirshfeld volume ratio.
 SHAPES = 4
+_LARGEST_CHARGE, _LEAST_ROOM, _SHARPNESS = 3.5, 0.02, 16
 
 
 class Network(NamedTuple):
@@ -47,6 +51,7 @@ class Systems(NamedTuple):
 class Prediction(NamedTuple):
     charge: Float[Array, "atoms"]
     excess: Float[Array, "atoms"]  # the atom's part of the total charge
+    flow: Float[Array, "pairs"]  # the charge that the first atom gets from the second
     shape: Float[Array, "atoms shapes"]
     features: Float[Array, "atoms 2*width"]
 
@@ -74,14 +79,15 @@ def run_network(network: Network, systems: Systems, bonds: Bonds) -> Prediction:
     excesses = jnp.stack([2 * excess, add_to_both_ends(excess, pairs, *around)], axis=1)
     if network.hardness is not None:
         potential += jnp.sum(state @ network.hardness * jnp.tanh(excesses / 2), axis=1)
-    charge = excess + _bond_charges(systems, potential, bonds)
+    flow = _flows(systems, potential, bonds)
+    charge = add_to_both_ends(excess, pairs, flow, -flow)
     charges = jnp.column_stack([charge, excesses])
     inputs = jnp.concatenate([state, 2 * jnp.tanh(charges / 2)], axis=1)
     hidden = jnp.tanh(inputs @ network.hidden + network.hidden_bias)
     features = jnp.concatenate([jnp.tanh(state / 3), hidden], axis=1)
     bounded = jnp.tanh(features @ network.shape_readout)
     shape = take(network.middle, rows) + take(network.half_range, rows) * bounded
-    return Prediction(charge, excess, shape, features)
+    return Prediction(charge, excess, flow, shape, features)
 
 
 def _share_total_charge(systems: Systems, claims: Array) -> Array:
@@ -90,7 +96,7 @@ def _share_total_charge(systems: Systems, claims: Array) -> Array:
     return total * claims / jnp.maximum(summed, 1e-30)
 
 
-def _bond_charges(systems: Systems, potential: Array, bonds: Bonds) -> Array:
+def _flows(systems: Systems, potential: Array, bonds: Bonds) -> Array:
     """Charge moves along bonds alone, so that each molecule and each fragment keeps its own.
 
     A crowded atom's bonds carry less, so that it never gives up all its electrons.
@@ -102,5 +108,24 @@ def _bond_charges(systems: Systems, potential: Array, bonds: Bonds) -> Array:
         * bonds.carriers
         * jax.lax.rsqrt(jnp.sqrt(1 + take(crowding, pairs.first) + take(crowding, pairs.second)))
     )
-    flow = most * jnp.tanh(take(potential, pairs.first) - take(potential, pairs.second))
-    return add_to_both_ends(jnp.zeros_like(potential), pairs, flow, -flow)
+    return most * jnp.tanh(take(potential, pairs.first) - take(potential, pairs.second))
+
+
+def limited_charges(network: Network, numbers: Array, bonds: Bonds, found: Prediction) -> Array:
+    """No ion exceeds its valence, however many molecules of a solvent it has around it."""
+    if network.hardness is None:
+        return found.charge
+    lowest, highest = take(jnp.asarray(_charge_limits()), numbers - 1).T
+    flowed, pairs = found.charge - found.excess, bonds.pairs
+    room = jnp.where(flowed > 0, highest - found.excess, found.excess - lowest)
+    kept = (1 + (flowed / (jnp.maximum(room, 0) + _LEAST_ROOM)) ** _SHARPNESS) ** (-1 / _SHARPNESS)
+    flow = found.flow * take(kept, pairs.first) * take(kept, pairs.second)
+    return add_to_both_ends(found.excess, pairs, flow, -flow)
+
+
+@cache
+def _charge_limits() -> np.ndarray:
+    limits = np.tile([-_LARGEST_CHARGE, _LARGEST_CHARGE], (heaviest_element(), 1))
+    for elements, side, limit in ((ALKALIS, 1, 1), (EARTHS, 1, 2), (HALOGENS, 0, -1)):
+        limits[np.array(elements) - 1, side] = limit
+    return limits

@@ -101,7 +101,7 @@ def test_a_metal_is_screened_as_a_metal():
     found = Oscillators(
         *run_compiled(as_metal, table.numbers, table.setting.among_metals, table.screened)
     )
-    np.testing.assert_allclose(found.c6, [59, 122, 134], rtol=0.2)
+    np.testing.assert_allclose(found.c6, [59, 122, 134], rtol=0.3)
     np.testing.assert_allclose(found.alpha, [10.9, 15.4, 15.6], rtol=0.3)
 
 

@@ -27,7 +27,7 @@ from ase_mclf.moments._bonds import (
 )
 from ase_mclf.moments._model import Model, atom_shapes, moments_of
 from ase_mclf.moments._moments import Moments
-from ase_mclf.moments._network import Systems, run_network
+from ase_mclf.moments._network import Systems, limited_charges, run_network
 
 
 class Batch(NamedTuple):
@@ -80,7 +80,8 @@ def predicted(model: Model, structures: Sequence[Atoms]) -> list[tuple[Moments, 
 def _predict(model: Model, batch: Batch) -> tuple[Moments, Array]:
     numbers, prediction = batch.systems.numbers, run_network(model.network, *batch)
     shape = atom_shapes(model, numbers, batch.bonds, prediction)
-    return moments_of(numbers, prediction.charge, shape), jnp.exp(shape[:, 3])
+    charges = limited_charges(model.network, numbers, batch.bonds, prediction)
+    return moments_of(numbers, charges, shape), jnp.exp(shape[:, 3])
 
 
 def _bonds(numbers: Array, pairs: Pairs, reach: Array, sight: Sight) -> Bonds:

@@ -165,11 +165,11 @@ def _random_weights(sight: Sight) -> dict[str, np.ndarray]:
 
 
 def _assemble(weights: dict[str, Array], blank: Model) -> Model:
-    """An element beyond Rn has its own free atom, and the rest from the element above it."""
+    """An element beyond Rn is taken for the one above it, and only its free atom is its own."""
     embedding = jnp.tanh(element_features() @ weights["from_free_atom"]) @ weights["to_embedding"]
     shared = {name: weights[name] for name in Network._fields if name in weights}
     network = blank.network._replace(
-        embedding=embedding + weights["own"][congeners() - 1], **shared
+        embedding=(embedding + weights["own"])[congeners() - 1], **shared
     )
     return blank._replace(network=network)
 
