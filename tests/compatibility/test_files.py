@@ -32,7 +32,9 @@ def test_a_damping_file_gives_its_energy(command, tmp_path):
 
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_a_command_writes_every_field_that_it_did(name, tmp_path):
-    (tmp_path / "printed.json").write_text(run(OUTPUTS[name]["command"], tmp_path))
+    # The names of fitted parameters belong to a model.
+    command = OUTPUTS[name]["command"] + " --model-version 1" * (name == "fit")
+    (tmp_path / "printed.json").write_text(run(command, tmp_path))
     for written, stored in OUTPUTS[name]["files"].items():
         expected = fields(FILES / stored)
         assert expected

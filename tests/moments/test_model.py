@@ -88,7 +88,9 @@ def test_a_random_heap_of_atoms_gets_tame_moments(numbers, seed):
     assert np.all(found.r3 / free.r3 > np.where(atoms.numbers == 3, 0.005, 0.1))
     assert np.all(found.r3 / free.r3 < np.where(atoms.numbers == 1, 6, 3))
     assert np.all((0.01 * found.r4 < found.r4_weighted) & (found.r4_weighted <= found.r4))
-    assert np.all((ratios(atoms) > 0.3) & (ratios(atoms) < 1.8))
+    # The Hirshfeld ratio of Li⁺ on a water molecule is 0.11.
+    least = np.where(atoms.numbers == 3, 0.1, 0.3)
+    assert np.all((ratios(atoms) > least) & (ratios(atoms) < 1.8))
 
 
 @pytest.mark.parametrize(
