@@ -31,6 +31,7 @@ from ase_mclf.energy._system import System
 from ase_mclf.forcefield._force_field import ForceField, force_field
 from ase_mclf.io._moment_files import read_moments, write_moments
 from ase_mclf.io._partition import partition
+from ase_mclf.io.structures._reading import read_structures
 from ase_mclf.moments._moments import Moments
 from ase_mclf.moments._populations import population_ratios
 from ase_mclf.plots import plot_binding_curve, plot_ellipsoids, plot_energies, plot_polarizability
@@ -104,6 +105,7 @@ __all__ = [
     "predict_volume_ratios",
     "raman_activities",
     "read_moments",
+    "read_structures",
     "set_fragment_charges",
     "write_moments",
 ]

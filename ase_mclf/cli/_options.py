@@ -3,7 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from ase_mclf.calculators._calculators import MBD, MCLF, TS, PairwiseMCLF
 from ase_mclf.data._models import MODELS, resolve_model
 from ase_mclf.energy._choosing import SOLVER_NAMES
 from ase_mclf.energy.linear._solver import ACCURACIES
-from ase_mclf.geometry._atoms import to_structure
+from ase_mclf.geometry._atoms import to_structure, total_charge
 from ase_mclf.io._damping_files import read_damping
 from ase_mclf.io._moment_files import read_moments
 from ase_mclf.io.structures._reading import read_structures
@@ -59,6 +59,9 @@ def add_structure(
     )
     parser.add_argument("--index", default=":", help=frames)
     parser.add_argument("--format", help="ASE's name of the file format; default: guessed")
+    parser.add_argument(
+        "--elements", metavar="1=O,2=H", help="those of the types in a file of LAMMPS"
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace existing output")
     parser.add_argument("--no-cache", action="store_true", help="keep no compiled code on disk")
 
@@ -106,10 +109,27 @@ def structures_of(options: argparse.Namespace) -> list[Atoms]:
     if options.example:
         structures = [_EXAMPLES[options.example][1]()]
     else:
-        structures = read_structures(options.file, options.index, options.format)
-    for atoms in structures if options.charge is not None else ():
-        atoms.info["charge"] = options.charge
+        structures = read_structures(
+            options.file, options.index, options.format, elements=options.elements
+        )
+    if options.charge is not None:
+        impose_charge(structures, options.charge)
     return structures
+
+
+def impose_charge(structures: list[Atoms], charge: float) -> None:
+    """Warns once if the file states another."""
+    others = set()
+    for atoms in structures:
+        if "charge" in atoms.info or atoms.get_initial_charges().any():
+            with suppress(ValueError):  # a charge that is no number is what --charge mends
+                others.add(total_charge(atoms))
+        atoms.info["charge"] = charge
+    if stated := sorted(other for other in others if abs(other - charge) > 0.01):
+        values = ", ".join(f"{other:g}" for other in stated[:5])
+        warnings.warn(
+            f"The file states a charge of {values}, but --charge {charge:g} is used.", stacklevel=1
+        )
 
 
 def structure_of(options: argparse.Namespace) -> Atoms:

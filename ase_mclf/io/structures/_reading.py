@@ -1,16 +1,27 @@
 """Reading structure files as people save them."""
 
 import codecs
+import os
 import re
 import tempfile
-import warnings
+from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 from ase import Atoms
 
-from ase_mclf.io.structures._cif import read_cif
-from ase_mclf.io.structures._repairs import repair_pdb, repair_poscar, repair_xyz
+from ase_mclf.io.structures import _lammps
+from ase_mclf.io.structures._applied_dispersion import applied_dispersion
+from ase_mclf.io.structures._charges import settle_charge
+from ase_mclf.io.structures._cp2k import read_cp2k
+from ase_mclf.io.structures._formats import COMPRESSED, format_from_content, format_from_name
+from ase_mclf.io.structures._gaussian import read_gaussian_input
+from ase_mclf.io.structures._mol2 import read_mol2
+from ase_mclf.io.structures._molfiles import read_molfile
+from ase_mclf.io.structures._orca import read_orca_input
+from ase_mclf.io.structures._pdb import read_pdb
+from ase_mclf.io.structures._repairs import repair_espresso, repair_poscar, repair_xyz
+from ase_mclf.io.structures._statements import add_statements
+from ase_mclf.io.structures._turbomole import read_turbomole
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,39 +30,70 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_REPAIRS = {"extxyz": repair_xyz, "xyz": repair_xyz, "vasp": repair_poscar}
-_REPAIRS |= {"proteindatabank": repair_pdb}
-_FORMATS = {
-    ".xyz": "extxyz",
-    ".extxyz": "extxyz",
-    ".cif": "cif",
-    ".vasp": "vasp",
-    ".poscar": "vasp",
+_REPAIRS = {
+    "extxyz": repair_xyz,
+    "xyz": repair_xyz,
+    "vasp": repair_poscar,
+    "espresso-in": repair_espresso,
 }
-_FORMATS |= {".pdb": "proteindatabank", ".ent": "proteindatabank"}
-_COMPRESSED = (".gz", ".bz2", ".xz")
+_READERS: dict[str, Callable[[str], list[Atoms]]] = {
+    "proteindatabank": read_pdb,
+    "sdf": read_molfile,
+    "mol": read_molfile,
+    "mol2": read_mol2,
+    "gaussian-in": read_gaussian_input,
+    "orca-input": read_orca_input,
+    "turbomole": read_turbomole,
+    "cp2k-restart": read_cp2k,
+}
+_READERS_OF_TYPES = {"lammps-dump-text": _lammps.read_dump, "lammps-data": _lammps.read_data}
 
 
 class _EmptyFileError(ValueError):
     pass
 
 
-def read_structures(path: Path, index: str, file_format: str | None) -> list[Atoms]:
-    """The frames of a file. Every failure is a ValueError or an OSError that names the file."""
+def read_structures(
+    path: str | os.PathLike[str],
+    index: str | int | slice = ":",
+    format: str | None = None,
+    *,
+    elements: _lammps.Elements = None,
+) -> list[Atoms]:
+    """The structures of a file, with the charge, units, cell and elements that it states.
+
+    The total charge is in ``atoms.info["charge"]``. If the file shows that its calculation had a
+    dispersion correction, ``atoms.info["applied_dispersion"]`` names it.
+
+    Args:
+        path: A file that ASE reads, a MOL2 file, or an input of ORCA or CP2K.
+        index: A frame's number from 0, or a range such as ``"0:10"``. By default all frames.
+        format: ASE's name of the format, ``"mol2"`` or ``"orca-input"``. By default it is guessed.
+        elements: Those of the types in a LAMMPS file, as ``["O", "H"]`` or ``{1: "O", 2: "H"}``.
+
+    Raises:
+        ValueError: The file cannot be read in full. The message names it and the cause.
+        FileNotFoundError: It does not exist.
+    """
+    path = Path(path)
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
-    if not re.fullmatch(r"-?\d+|(-?\d*:){1,2}-?\d*", index):
-        raise ValueError(f"--index must be a frame number or a range such as 0:10, not {index!r}.")
+    chosen = _slice(index)
+    try:
+        types = _lammps.elements_by_type(elements)
+    except ValueError as error:
+        raise ValueError(f"In --elements, {error}.") from None
     with tempfile.TemporaryDirectory() as folder:
         try:
-            frames = _read(path, Path(folder), index, file_format or _format_from_name(path))
+            structures = _read(path, Path(folder), chosen, format or format_from_name(path), types)
+            for atoms in structures:
+                settle_charge(atoms)
         except _EmptyFileError:
             raise
         except Exception as error:  # ASE's readers fail in every way there is
             cause = f"{type(error).__name__}: {error}".removeprefix("ValueError").strip(": .")
-            cause = cause.replace(folder, str(path.parent))
+            cause = " ".join(cause.replace(folder, str(path.parent)).split())
             raise ValueError(f"Cannot read a structure from {path} ({cause}).") from error
-    structures = [frames] if isinstance(frames, Atoms) else list(frames)
     if not structures:
         raise ValueError(
             f"{path} holds no structure{'' if index == ':' else f' at --index {index}'}."
@@ -61,40 +103,65 @@ def read_structures(path: Path, index: str, file_format: str | None) -> list[Ato
     return structures
 
 
-def _format_from_name(path: Path) -> str | None:
-    name = Path(path.stem if path.suffix in _COMPRESSED else path.name)
-    if not name.suffix and re.search("POSCAR|CONTCAR", name.name, re.IGNORECASE):
-        return "vasp"
-    return _FORMATS.get(name.suffix.lower())
+def _slice(index: str | int | slice) -> slice:
+    if isinstance(index, slice):
+        return index
+    if re.fullmatch(r"-?\d+", text := str(index)):
+        return slice(int(text), int(text) + 1 or None)
+    if not re.fullmatch(r"((-?\d+)?:){1,2}(-?\d+)?", text):
+        raise ValueError(f"--index must be a frame number or a range such as 0:10, not {index!r}.")
+    return slice(*(int(part) if part else None for part in text.split(":")))
 
 
-def _read(path: Path, folder: Path, index: str, file_format: str | None) -> Atoms | list[Atoms]:
+def _read(
+    path: Path, folder: Path, index: slice, file_format: str | None, types: dict[str, str]
+) -> list[Atoms]:
     # Imported here because it takes longer than the rest of ASE, and the example does without.
-    import ase.io
+    from ase.io.formats import filetype
 
-    source = _clean_copy(path, folder, file_format)
-    if file_format == "cif":
-        return read_cif(source)[ase.io.string2index(index)]  # type: ignore[index]
-    frames = ase.io.read(source, index, file_format, do_not_split_by_at_sign=True)
-    if file_format == "proteindatabank" and not _is_whole_cell(source, path):
-        for atoms in [frames] if isinstance(frames, Atoms) else frames:
-            atoms.pbc, atoms.cell = False, np.zeros((3, 3))
+    from ase_mclf.io.structures._cif import read_cif
+
+    original = _content(path)
+    if original is None:
+        return _read_binary(path, index, file_format or filetype(str(path)), types)
+    # Only comments can hold other characters than ASCII, so their code page does not matter.
+    text = decoded(original).rstrip("\x1a").rstrip().encode("ascii", "replace").decode() + "\n"
+    file_format = file_format or format_from_content(text)
+    file_format = file_format or filetype(str(_as_file(text, original, path, folder)))
+    if file_format == "cp2k-output":
+        raise ValueError("the output of CP2K is not read; give its restart file or trajectory")
+    if file_format in ("xyz", "extxyz"):
+        text = _lammps.name_types_in_xyz(text, types)
+    elif types and file_format not in _READERS_OF_TYPES:
+        raise ValueError("--elements is only for files of LAMMPS")
+    if file_format in _READERS_OF_TYPES:
+        frames = _READERS_OF_TYPES[file_format](text, types)[index]
+    elif reader := (_READERS | {"cif": read_cif}).get(file_format):
+        frames = reader(text)[index]
+    else:
+        text = _REPAIRS.get(file_format, str)(text)
+        frames = _read_with_ase(_as_file(text, original, path, folder), index, file_format)
+        add_statements(frames, text, file_format)
+    if correction := applied_dispersion(text, file_format):
+        for atoms in frames:
+            atoms.info["applied_dispersion"] = correction
     return frames
 
 
-def _is_whole_cell(source: Path, path: Path) -> bool:
-    """A cube of 1 Å is how a PDB file says that it has no cell."""
-    cell = re.search("^CRYST1.*", source.read_text(encoding="ascii"), re.MULTILINE)
-    if not cell or float(cell[0][6:15]) <= 1:
-        return False
-    group = re.sub(r"^(P ?1) +\d\d+$|^(P ?1) +1$", "P 1", cell[0][55:66].strip().upper())
-    if group not in ("", "P 1", "P1"):
-        warnings.warn(
-            f"{path} holds only the asymmetric unit of a crystal in {group}, which is treated as "
-            "a molecule.",
-            stacklevel=1,
-        )
-    return group in ("", "P 1", "P1")
+def _read_with_ase(path: Path, index: slice, file_format: str) -> list[Atoms]:
+    import ase.io
+    from ase.io.formats import get_ioformat
+
+    if get_ioformat(file_format).single:  # whose readers fail on any other index
+        return list(ase.io.iread(path, ":", file_format, do_not_split_by_at_sign=True))[index]
+    return list(ase.io.iread(path, index, file_format, do_not_split_by_at_sign=True))
+
+
+def _read_binary(path: Path, index: slice, file_format: str, types: dict[str, str]) -> list[Atoms]:
+    frames = _read_with_ase(path, index, file_format)
+    if file_format == "lammps-dump-binary":
+        return [_lammps.name_types(atoms, types) for atoms in frames]
+    return frames
 
 
 def decoded(content: bytes) -> str:
@@ -108,29 +175,28 @@ def _encoding(start: bytes) -> str | None:
     return next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
 
 
-def _clean_copy(path: Path, folder: Path, file_format: str | None) -> Path:
-    """A copy in plain ASCII with Unix line ends, if the file is text that needs one."""
+def _content(path: Path) -> bytes | None:
+    """That of a text file, unpacked."""
     from ase.io.formats import open_with_compression
 
-    packed = path.suffix in _COMPRESSED
-    if not path.is_file() or (packed and file_format is None):
-        return path
+    if not path.is_file():
+        return None
     with open_with_compression(str(path), "rb") as file:
         start = file.read(4096)
         if _encoding(start) is None and b"\0" in start:
-            return path
-        original = start + file.read()
-    if not original.strip():
+            return None
+        content = start + file.read()
+    if not content.strip():
         raise _EmptyFileError(f"{path} is empty.")
-    # Only comments can hold other characters than ASCII, so their code page does not matter.
-    text = _REPAIRS.get(file_format or "", str)(decoded(original).rstrip("\x1a"))
-    if not text.strip():
-        raise ValueError("it has no atoms")
-    cleaned = (text.rstrip() + "\n").encode("ascii", errors="replace")
-    if cleaned.rstrip() == original.rstrip() and not packed:
+    return content
+
+
+def _as_file(text: str, original: bytes, path: Path, folder: Path) -> Path:
+    packed = path.suffix in COMPRESSED
+    if text.encode().rstrip() == original.rstrip() and not packed:
         return path  # some formats refer to files beside them
     copy = folder / (path.stem if packed else path.name)
-    copy.write_bytes(cleaned)
+    copy.write_bytes(text.encode())
     return copy
 
 

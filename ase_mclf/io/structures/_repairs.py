@@ -2,23 +2,18 @@
 
 import re
 
-from ase.data import atomic_numbers, chemical_symbols
+from ase.data import atomic_numbers
+
+from ase_mclf.io.structures._elements import symbol_of
 
 _XYZ_ROW_WITH_ATOMIC_NUMBER = re.compile(r"^[ \t]*(\d{1,3})(?=([ \t]+[-+.\deE]+){3})", re.MULTILINE)
 _NUMBER = r"\s*(-?\d+\.\d+)"
 _LOOSE_PDB_ATOM = re.compile(
     r"(ATOM|HETATM)\s*\d+\s+(\S+)\s+(\S+)\s+(?:[A-Za-z]\s*)?(-?\d+)[A-Za-z]?"
-    rf"{_NUMBER * 3}(?:{_NUMBER})?(?:{_NUMBER})?(?:.*?\s(\w{{1,2}}?)(?:\d[-+])?)?\s*"
+    rf"{_NUMBER * 3}(?:{_NUMBER})?(?:{_NUMBER})?(?:.*?\s(\w{{1,2}}?)\s*(\d[-+])?)?\s*"
 )
 _PDB_RECORDS = ("ATOM", "HETATM", "CRYST1", "END")
 _HALOGENS = ("CL", "BR")
-
-
-def symbol_of(text: str) -> str:
-    """An element in any case or as its number. Anything else is left as it is."""
-    if text.isdigit():
-        return chemical_symbols[int(text)] if int(text) < len(chemical_symbols) else text
-    return text.capitalize() if text.capitalize() in atomic_numbers else text
 
 
 def repair_xyz(text: str) -> str:
@@ -33,6 +28,11 @@ def repair_poscar(text: str) -> str:
     if len(lines) > 6 and re.match(r"\s*\d", lines[6]):  # else there is no line of elements
         lines[5] = " ".join(map(symbol_of, lines[5].split()))
     return "\n".join(lines)
+
+
+def repair_espresso(text: str) -> str:
+    cards = r"(?im)^[ \t]*(atomic_species|atomic_positions|cell_parameters)"
+    return re.sub(cards, lambda match: match[1].upper(), text)
 
 
 def repair_pdb(text: str) -> str:
@@ -64,10 +64,10 @@ def _atom_in_columns(line: str, number: int) -> str:
     ):
         if not (match := _LOOSE_PDB_ATOM.fullmatch(line)):
             raise ValueError(f"line {number} is no complete ATOM record")
-        record, name, residue, index, x, y, z, occupancy, _, element = match.groups("")
+        record, name, residue, index, x, y, z, occupancy, _, element, charge = match.groups("")
         name = name if len(name) > 3 or len(element) > 1 else f" {name}"
         spaced = f"{record:12}{name:5.4}{residue:5.4}{index:>4}    {x:>8.8}{y:>8.8}{z:>8.8}"
-        spaced = f"{spaced}{occupancy:>6.6}{element:>18}"
+        spaced = f"{spaced}{occupancy:>6.6}{element:>18}{charge}"
     element = symbol_of(spaced[76:78].strip())
     if element.upper() == "D":
         element = "H"
@@ -75,7 +75,7 @@ def _atom_in_columns(line: str, number: int) -> str:
         element = _element_from_name(spaced)
     if element not in atomic_numbers:
         raise ValueError(f"line {number} has no known element in its columns 77 and 78")
-    return f"{spaced[:76]}{element.upper():>2}"
+    return f"{spaced[:76]}{element.upper():>2}{spaced[78:80]}"
 
 
 def _element_from_name(line: str) -> str:

@@ -1,0 +1,51 @@
+"""Telling a file's format, where ASE does not or guesses wrongly."""
+
+import re
+from pathlib import Path
+
+COMPRESSED = (".gz", ".bz2", ".xz")
+_BY_SUFFIX = {
+    ".xyz": "extxyz",
+    ".extxyz": "extxyz",
+    ".cif": "cif",
+    ".mmcif": "cif",
+    ".vasp": "vasp",
+    ".poscar": "vasp",
+    ".pdb": "proteindatabank",
+    ".ent": "proteindatabank",
+    ".sdf": "sdf",
+    ".sd": "sdf",
+    ".mol": "mol",
+    ".mol2": "mol2",
+    ".gjf": "gaussian-in",
+    ".gau": "gaussian-in",
+    ".tmol": "turbomole",
+}
+# Names such as .in, .inp and .out are shared by many programs. Outputs come first, since they
+# repeat their input.
+_BY_CONTENT = {
+    "orca-output": r"\* O   R   C   A \*",
+    "gaussian-out": r"Entering Gaussian System",
+    "espresso-out": r"Program PWSCF",
+    "aims-output": r"Invoking FHI-aims",
+    "cp2k-output": r"^ CP2K\| version",
+    "lammps-dump-text": r"^ITEM: TIMESTEP",
+    "lammps-data": r"^[ \t]*\d+[ \t]+atom[ \t]+types\b",
+    "cp2k-restart": r"(?i)^[ \t]*&FORCE_EVAL\b",
+    "espresso-in": r"(?i)^[ \t]*&system\b(?=(?:.*\n)*?.*\bibrav\b)",
+    "turbomole": r"^[ \t]*\$coord\b",
+    "orca-input": r"(?i)^[ \t]*(\*[ \t]*(xyz|int|gzmt)\w*[ \t]+[-+]?\d|%coords\b)",
+}
+_SNIFFED = 100_000  # characters
+
+
+def format_from_name(path: Path) -> str | None:
+    name = Path(path.stem if path.suffix in COMPRESSED else path.name)
+    if not name.suffix and re.search("POSCAR|CONTCAR", name.name, re.IGNORECASE):
+        return "vasp"
+    return _BY_SUFFIX.get(name.suffix.lower())
+
+
+def format_from_content(text: str) -> str | None:
+    start = text[:_SNIFFED]
+    return next((name for name, sign in _BY_CONTENT.items() if re.search(sign, start, re.M)), None)
