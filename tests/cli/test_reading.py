@@ -1,12 +1,14 @@
 """Structure files as people save them."""
 
+import argparse
 import gzip
 import re
 
 import numpy as np
 import pytest
 
-from ase_mclf.io.structures._reading import read_structures
+from ase_mclf import read_structures
+from ase_mclf.cli._options import add_structure, structures_of
 
 XYZ = "3\nsalt\nNa 0.0 0.0 0.0\nCl 0.0 0.0 2.4\nO 3.0 0.0 0.0\n"
 EXTXYZ = XYZ.replace(
@@ -28,6 +30,7 @@ PDB = (
     "HETATM    3  X3  HOH A   3       3.000   0.000   0.000  1.00  0.00           O\n"
     "END\n"
 )
+TYPES = "2\nAtoms. Timestep: 0\n1 0 0 0\n2 0 0 0.97\n"
 FILES = {"a.xyz": XYZ, "a.extxyz": EXTXYZ, "POSCAR": POSCAR, "a.cif": CIF, "a.pdb": PDB}
 SYMBOL = re.compile(r"\b(Na|Cl|O)\b")
 NUMBERS = {"Na": "11", "Cl": "17", "O": "8"}
@@ -96,8 +99,29 @@ def test_a_pdb_file_without_elements_has_no_calcium_or_mercury(tmp_path):
         ("a.xyz", XYZ.replace("3\n", "4\n", 1), "a.xyz"),
         ("POSCAR", POSCAR[:30], "POSCAR"),
         ("a.cif", "", "empty"),
+        ("a.xyz", TYPES, "--elements"),
     ],
 )
 def test_unusable_files_give_one_line(name, text, cause, refused, tmp_path):
     (tmp_path / name).write_text(text)
     assert cause in refused("analyse", name)
+
+
+def structures(path, text, *arguments):
+    path.write_text(text)
+    add_structure(parser := argparse.ArgumentParser())
+    return structures_of(parser.parse_args([str(path), *arguments]))
+
+
+def test_elements_name_the_types(tmp_path):
+    (atoms,) = structures(tmp_path / "a.xyz", TYPES, "--elements", "1=O,2=H")
+    assert atoms.get_chemical_symbols() == ["O", "H"]
+
+
+@pytest.mark.parametrize(
+    ("comment", "conflicts"), [("total_charge=-1", 1), ("charge=0", 1), ("charge=1", 0), ("", 0)]
+)
+def test_a_conflict_with_the_option_is_reported_once(comment, conflicts, tmp_path, recwarn):
+    frames = structures(tmp_path / "a.xyz", 2 * XYZ.replace("salt", comment), "--charge", "1")
+    assert [atoms.info["charge"] for atoms in frames] == [1, 1]
+    assert sum("but --charge 1 is used" in str(w.message) for w in recwarn) == conflicts

@@ -27,7 +27,7 @@ _BY_CONTENT = {
     "orca-output": r"\* O   R   C   A \*",
     "gaussian-out": r"Entering Gaussian System",
     "espresso-out": r"Program PWSCF",
-    "aims-output": r"Invoking FHI-aims",
+    "aims-output": r"Invoking FHI-aims|Basic array size parameters:",
     "cp2k-output": r"^ CP2K\| version",
     "lammps-dump-text": r"^ITEM: TIMESTEP",
     "lammps-data": r"^[ \t]*\d+[ \t]+atom[ \t]+types\b",

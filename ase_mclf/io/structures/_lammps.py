@@ -40,7 +40,7 @@ def read_dump(text: str, given: dict[str, str]) -> list[Atoms]:
     counts = re.findall(r"NUMBER OF ATOMS\s+(\d+)", text)
     if [len(atoms) for atoms in frames] != [int(count) for count in counts]:
         raise ValueError("a frame has fewer atoms than it states")
-    return frames  # type: ignore[return-value]
+    return frames
 
 
 def read_data(text: str, given: dict[str, str]) -> list[Atoms]:

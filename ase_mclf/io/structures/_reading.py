@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tempfile
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -152,9 +153,13 @@ def _read_with_ase(path: Path, index: slice, file_format: str) -> list[Atoms]:
     import ase.io
     from ase.io.formats import get_ioformat
 
-    if get_ioformat(file_format).single:  # whose readers fail on any other index
-        return list(ase.io.iread(path, ":", file_format, do_not_split_by_at_sign=True))[index]
-    return list(ase.io.iread(path, index, file_format, do_not_split_by_at_sign=True))
+    single = get_ioformat(file_format).single  # whose readers fail on any other index
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "FHI-aims IO is moving", FutureWarning)
+        frames = list(
+            ase.io.iread(path, ":" if single else index, file_format, do_not_split_by_at_sign=True)
+        )
+    return frames[index] if single else frames
 
 
 def _read_binary(path: Path, index: slice, file_format: str, types: dict[str, str]) -> list[Atoms]:

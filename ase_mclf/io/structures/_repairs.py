@@ -1,6 +1,7 @@
 """Bringing the text of structure files into the one spelling that ASE reads rightly."""
 
 import re
+import warnings
 
 from ase.data import atomic_numbers
 
@@ -18,6 +19,8 @@ _HALOGENS = ("CL", "BR")
 
 def repair_xyz(text: str) -> str:
     text = text.lstrip()
+    if re.match(r".*\n.*(?i:\bbohrs?\b|\{atomic_unit\})", text):
+        warnings.warn("The comment speaks of bohr, but XYZ is read as ångström.", stacklevel=1)
     if "Z:I:1" in text:
         return text
     return _XYZ_ROW_WITH_ATOMIC_NUMBER.sub(lambda match: symbol_of(match[1]), text)
