@@ -50,7 +50,8 @@ def settle_charge(atoms: Atoms) -> None:
         # ASE takes a column "charge" for the result of a calculator.
         columns = getattr(atoms.calc, "results", {}) | atoms.arrays
         for name, values in columns.items():
-            if re.fullmatch("(formal_|partial_|net_)?charges?|q", name.lower()):
+            is_numbers = np.ndim(values) == 1 and np.asarray(values).dtype.kind in "if"
+            if is_numbers and re.fullmatch("(formal_|partial_|net_)?charges?|q", name.lower()):
                 if np.any(values) and (total := sum_of_partial_charges(values)):
                     atoms.info["charge"] = total
                 break
@@ -61,7 +62,7 @@ def _stated_in_info(atoms: Atoms) -> dict[str, float]:
     for key, following in zip(keys, [*keys[1:], ""], strict=False):
         name, _, attached = str(key).partition(":")
         name, value = re.sub("[-_ ]", "", name.lower()), atoms.info[key]
-        if name not in _KEYS or value is None:
+        if name not in _KEYS or value is None or np.ndim(value):
             continue
         if value is True:  # ASE reads the comment "charge -1" as two flags
             del atoms.info[key]

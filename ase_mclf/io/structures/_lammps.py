@@ -28,6 +28,8 @@ def elements_by_type(elements: Elements) -> dict[str, str]:
 def read_dump(text: str, given: dict[str, str]) -> list[Atoms]:
     import ase.io
 
+    for flags in set(re.findall("ITEM: BOX BOUNDS(.*)", text)):
+        _check_boundaries(flags)
     stated = re.search(r"ITEM: UNITS\s+(\w+)", text)
     units = _units(stated[1] if stated else "metal")
     text = re.sub(r"ITEM: (UNITS|TIME)\s*\n.*\n", "", text)
@@ -75,6 +77,13 @@ def name_types_in_xyz(text: str, given: dict[str, str]) -> str:
     types = sorted(set(row.findall(text)), key=int)
     symbols = dict(zip(types, _symbols(types, None, given), strict=True))
     return row.sub(lambda match: symbols[match[1]], text)
+
+
+def _check_boundaries(flags: str) -> None:
+    """ASE takes whatever is not pp for an open boundary."""
+    words = [word for word in flags.split() if word not in ("xy", "xz", "yz", "abc", "origin")]
+    if len(words) != 3 or not all(re.fullmatch("pp|[fsm]{2}", word) for word in words):
+        raise ValueError(f"its boundaries {' '.join(words)!r} are not three such as pp or ff")
 
 
 def _units(name: str) -> str:

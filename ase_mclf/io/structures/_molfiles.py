@@ -94,7 +94,7 @@ def _v2000(lines: list[str]) -> _Table:
 
 def _v3000(lines: list[str]) -> _Table:
     rows = re.findall(r"^\s*M\s+V30\s(.*)", "\n".join(lines), re.MULTILINE)
-    text = "\n".join(rows).replace("-\n", "")
+    text = re.sub(r"-[ \t]*\n", "", "\n".join(rows))
     atoms = re.search(r"BEGIN\s+ATOM\s*\n(.*?)END\s+ATOM", text, re.DOTALL)
     bonds = re.search(r"BEGIN\s+BOND\s*\n(.*?)END\s+BOND", text, re.DOTALL)
     if not atoms:
