@@ -58,7 +58,7 @@ def as_extxyz(record: dict[str, Any], atoms: Atoms) -> str:
     frame.info |= {"analysis_format_version": record["format_version"], "method": record["method"]}
     frame.info |= {"units": "atomic"} | {k: atoms.info[k] for k in ("charge",) if k in atoms.info}
     text = io.StringIO()
-    ase.io.write(text, frame, format="extxyz")
+    ase.io.write(text, frame, format="extxyz", parallel=False)
     return text.getvalue()
 
 

@@ -1,6 +1,5 @@
 """Reading moments from the files of several programs, and saving them."""
 
-import io
 import os
 import warnings
 from pathlib import Path
@@ -12,7 +11,7 @@ from ase_mclf._errors import EstimatedMomentsWarning
 from ase_mclf.data._models import resolve_model
 from ase_mclf.energy._anchoring import model_inputs
 from ase_mclf.geometry._atoms import to_atom_rows, to_atoms, to_structure
-from ase_mclf.io._writing import write_whole
+from ase_mclf.io._writing import extxyz_text, write_whole
 from ase_mclf.io.moments._extxyz import as_frame
 from ase_mclf.io.moments._formats import read_records
 from ase_mclf.io.moments._record import Record
@@ -107,8 +106,6 @@ def write_moments(
         atoms: Needed unless the moments come from ``partition`` or ``read_moments``.
         overwrite: Replace an existing file, which is otherwise an error.
     """
-    import ase.io
-
     if not isinstance(moments, Moments):
         raise TypeError(f"moments must be a Moments object, not {type(moments).__name__}.")
     if atoms is not None:
@@ -118,6 +115,5 @@ def write_moments(
         raise ValueError("These moments do not know their structure. Give atoms.")
     structure = to_structure(atoms)
     check_moments(moments, structure.numbers)
-    content = io.StringIO()
-    ase.io.write(content, as_frame(atoms, moments, structure.charge), format="extxyz")
-    write_whole(Path(path), content.getvalue().encode(), overwrite)
+    text = extxyz_text(as_frame(atoms, moments, structure.charge))
+    write_whole(Path(path), text.encode(), overwrite)

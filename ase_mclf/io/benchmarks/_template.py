@@ -39,5 +39,5 @@ def _template_files() -> dict[str, str]:
     for name, atoms in frames.items():
         atoms.info["name"] = name
     text = io.StringIO()
-    ase.io.write(text, list(frames.values()), format="extxyz")
+    ase.io.write(text, list(frames.values()), format="extxyz", parallel=False)
     return {"structures.extxyz": text.getvalue(), "reactions.csv": "\n".join(lines) + "\n"}
