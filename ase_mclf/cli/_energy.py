@@ -2,17 +2,23 @@
 
 import argparse
 import json
+import re
+import shutil
 import sys
+import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from ase import Atoms, units
+from tqdm import tqdm
 
-from ase_mclf.cli import _options
-from ase_mclf.cli._outputs import add_plot, check_outputs, check_target
-from ase_mclf.io._corrected_frames import write_corrected
+from ase_mclf.calculators._base import DispersionCalculator
+from ase_mclf.cli import _options, _training_sets
+from ase_mclf.cli._outputs import add_plot, check_outputs
+from ase_mclf.io.training_sets._corrected_frames import Corrector
+from ase_mclf.io.training_sets._frames import Frames
 from ase_mclf.plots import plot_energies
 from ase_mclf.plots._saving import PICTURES, write_picture
 
@@ -31,52 +37,121 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="PATH",
-        help="write the frames as extended XYZ, with the correction added to their own results",
+        help="write the frames as extended XYZ, with the correction added to their labels",
     )
     add_plot(parser, "the atoms of the last frame coloured by their share")
+    parser.add_argument(
+        "--progress", action="store_true", help="show progress even outside a terminal"
+    )
+    _training_sets.add_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    calculator, structures = _options.calculator_of(options), _options.structures_of(options)
-    inputs = _options.inputs_of(options)
-    if options.output:
-        _check_output(options.output, options.overwrite, inputs, structures)
+    calculator, inputs = _options.calculator_of(options), _options.inputs_of(options)
+    corrector = _training_sets.corrector_of(options, inputs)
     check_outputs([(options.plot, PICTURES)], options.overwrite, inputs)
-    _options.check_hydrogens(structures[0])
-    with _options.caching(options):
-        _options.give_moments(calculator, structures, options)
-        results = calculator.calculate_many(structures, progress=sys.stderr.isatty())
-    if options.output:
-        label = f"{options.method}/{options.xc or 'fitted'}"
-        write_corrected(
-            options.output, options.overwrite, structures, results, label, options.model_version
-        )
-    if options.plot:
-        draw = partial(plot_energies, structures[-1], results[-1]["energies"])
-        write_picture(options.plot, options.overwrite, draw)
-    _print_results(structures, results, options)
+    frames = Frames(options.file, options.index, options.format, partial(_read, options))
+    # What is printed waits in a file, so that a failure prints nothing and memory stays flat.
+    with tempfile.SpooledTemporaryFile(2**20, "w+", encoding="utf-8") as printed:
+        with _options.caching(options):
+            keys = _check_frames(frames, calculator, corrector, options)
+            with _bar(len(frames), "Computing", options) as bar:
+                work = _Work(calculator, len(frames), options, printed, bar)
+                if corrector:
+                    _training_sets.write_corrected(corrector, frames, work.calculate, options)
+                else:
+                    done = 0
+                    for batch in frames.batches():
+                        done += len(work.calculate(batch, done))
+        if options.plot:
+            write_picture(options.plot, options.overwrite, partial(plot_energies, *work.last))
+        printed.seek(0)
+        shutil.copyfileobj(printed, sys.stdout)
+    if corrector and not options.json:
+        print(f"Wrote {len(frames):,} structure{'s' * (len(frames) > 1)} to {options.output}")
+        print(f"Labels changed: {', '.join(sorted(keys)) or 'none'}")
 
 
-def _check_output(path: Path, overwrite: bool, inputs: list[Path], frames: list[Atoms]) -> None:
-    """Before any work is done."""
-    if path.suffix.lower() not in (".extxyz", ".xyz"):
-        raise ValueError(f"--output is extended XYZ. Let {path} end in .extxyz or .xyz.")
-    check_target(path, overwrite, inputs)
-    for number, atoms in enumerate(frames, 1):
-        if "dispersion_energy" in atoms.info:
-            raise ValueError(f"Structure {number} has been corrected before. Use the original.")
+def _read(options: argparse.Namespace, path: Path, index: str) -> list[Atoms]:
+    piece = argparse.Namespace(**vars(options) | {"file": options.file and path, "index": index})
+    return _options.structures_of(piece)
 
 
-def _print_results(
-    structures: list[Atoms], results: list[dict[str, Any]], options: argparse.Namespace
-) -> None:
-    records = [_record(*pair, options) for pair in zip(structures, results, strict=True)]
-    if options.json:
-        print(json.dumps(records[0] if len(records) == 1 else records, allow_nan=False))
-    elif options.output:
-        print(f"Wrote {len(records):,} structure{'s' * (len(records) > 1)} to {options.output}")
-    else:
-        print("\n\n".join(map(_describe, structures, records)))
+def _bar(total: int, title: str, options: argparse.Namespace) -> tqdm:
+    shown, delay = options.progress or sys.stderr.isatty(), 0 if options.progress else 1
+    return tqdm(None, title, total, leave=False, unit=" structures", disable=not shown, delay=delay)
+
+
+def _check_frames(
+    frames: Frames,
+    calculator: DispersionCalculator,
+    corrector: Corrector | None,
+    options: argparse.Namespace,
+) -> set[str]:
+    """A pass of its own, so that the last frame cannot undo hours of work. Gives the label keys."""
+    keys, done = set(), 0
+    with _bar(len(frames), "Checking", options) as bar:
+        for batch in frames.batches():
+            if not done:
+                _options.check_hydrogens(batch[0])
+            if corrector:
+                keys |= _training_sets.keys_in(corrector, batch, done, len(frames))
+            _options.give_moments(calculator, batch, options)
+            done += len(batch)
+            bar.update(len(batch))
+    if corrector and (absent := sorted(corrector.keys.named.keys() - keys)):
+        raise ValueError(f"No structure has the key {', '.join(absent)}.")
+    return keys
+
+
+class _Work:
+    """Calculates batches, and keeps what is to be printed and drawn."""
+
+    last: tuple[Atoms, np.ndarray]
+
+    def __init__(
+        self,
+        calculator: DispersionCalculator,
+        total: int,
+        options: argparse.Namespace,
+        printed: IO[str],
+        bar: tqdm,
+    ) -> None:
+        self._calculator, self._total, self._options = calculator, total, options
+        self._printed, self._bar = printed, bar
+
+    def calculate(self, batch: list[Atoms], before: int) -> list[dict[str, Any]]:
+        self._bar.update(before - self._bar.n)
+        try:
+            results = self._calculator.calculate_many(batch, progress=sys.stderr.isatty())
+        except Exception as error:
+            _renumber(error, before, len(batch), self._total)
+            raise
+        self._bar.update(len(batch))
+        self.last = batch[-1], results[-1]["energies"]
+        if self._options.json or not self._options.output:
+            for number, (atoms, result) in enumerate(zip(batch, results, strict=True), before + 1):
+                self._printed.write(self._text(atoms, result, number))
+        return results
+
+    def _text(self, atoms: Atoms, results: dict[str, Any], number: int) -> str:
+        record, is_last = _record(atoms, results, self._options), number == self._total
+        if not self._options.json:
+            return _describe(atoms, record) + ("\n" if is_last else "\n\n")
+        text = json.dumps(record, allow_nan=False)
+        if self._total == 1:
+            return text + "\n"
+        return "[" * (number == 1) + text + ("]\n" if is_last else ", ")
+
+
+def _renumber(error: Exception, before: int, count: int, total: int) -> None:
+    """The calculator counts structures within its batch, and names none in a batch of one."""
+    notes = getattr(error, "__notes__", [])
+    for place, note in enumerate(notes):
+        if match := re.fullmatch(r"In structure (\d+) of \d+:", note):
+            notes[place] = f"In structure {before + int(match[1])} of {total}:"
+    if count == 1 < total:
+        error.add_note(f"In structure {before + 1} of {total}:")
 
 
 def _record(atoms: Atoms, results: dict[str, Any], options: argparse.Namespace) -> dict[str, Any]:

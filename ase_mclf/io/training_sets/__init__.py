@@ -1,0 +1,1 @@
+"""Correcting the labels of many frames, in files of any size."""
