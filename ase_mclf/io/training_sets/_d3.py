@@ -39,7 +39,7 @@ class D3:
         """``applied`` is what a file says of its own correction."""
         if not re.search(r"d-?3|ivdw\W*1[12]\b", applied, re.IGNORECASE):
             raise ValueError(f"It has the correction {applied}, which is not D3.")
-        for damping, pattern in (("bj", r"bj|becke|ivdw\W*12"), ("zero", r"zero|\(0\)|ivdw\W*11")):
+        for damping, pattern in (("bj", r"bj|becke|ivdw\W*12"), ("zero", r"zero|d3\W?0|ivdw\W*11")):
             if re.search(pattern, applied, re.IGNORECASE) and not self._damping.startswith(damping):
                 raise ValueError(f"It has the correction {applied}. Use --replace-d3 {damping}.")
 
