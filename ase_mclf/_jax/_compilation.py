@@ -1,6 +1,7 @@
 """Running the package's entry points: compiled once, in float64, and with XLA tuned for them."""
 
 import math
+import os
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,6 +21,7 @@ from ase_mclf._jax._memory_cache import MemoryCache
 from ase_mclf._jax._options import accepted_options, wanted_options
 
 _EXECUTABLES = MemoryCache()
+_USED_IN: set[int] = set()  # process ids; a forked child inherits that of its parent
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,16 @@ def tuned(function: Callable[..., Any], tuning: str) -> Callable[..., Any]:
     return _Tuned(function, tuning)
 
 
+def refuse_forked_child() -> None:
+    """JAX's threads do not survive a fork, so the child would wait for them for ever."""
+    if _USED_IN - {os.getpid()}:
+        raise RuntimeError(
+            "This process was forked after a calculation in its parent, and JAX cannot run in it. "
+            "Start workers with spawn, as in multiprocessing.get_context('spawn').Pool(), or use "
+            "calculate_many."
+        )
+
+
 def jit_uncached(function: Callable[..., Any]) -> Any:
     """For a closure with one shape of arguments, whose compiled code goes when it does."""
     return jax.jit(function, compiler_options=accepted_options(None))
@@ -43,6 +55,8 @@ def jit_uncached(function: Callable[..., Any]) -> Any:
 
 def run_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call ``function`` compiled and in float64, and give its results as NumPy arrays."""
+    refuse_forked_child()
+    _USED_IN.add(os.getpid())
     tuning = None
     if isinstance(function, _Tuned):
         tuning, function = function.tuning, function.function

@@ -17,19 +17,22 @@ from ase.calculators.calculator import (
 from ase.units import Bohr
 from numpy.typing import ArrayLike
 
+from ase_mclf._jax._compilation import refuse_forked_child
 from ase_mclf.calculators._batches import calculate_in_turn, check_images
 from ase_mclf.calculators._double_counting import warn_of_double_counting
 from ase_mclf.calculators._inputs import InputSource
-from ase_mclf.calculators._mixing import watch_from_above
-from ase_mclf.calculators._results import to_results
+from ase_mclf.calculators._mixing import changed_charges, watch_from_above
+from ase_mclf.calculators._partner_charges import warn_of_other_charges
+from ase_mclf.calculators._results import ResultsWithHessian, to_results
 from ase_mclf.calculators._vibrations import hessian, hessian_product, vibrations
 from ase_mclf.data._models import FIRST_MODEL
+from ase_mclf.energy._functional_names import warn_of_misleading_name
 from ase_mclf.energy._methods import Method
 from ase_mclf.energy._parameters import choose_model
 from ase_mclf.energy._pipeline import Pipeline
 from ase_mclf.energy._solver import Choice
 from ase_mclf.energy._system import System, energy_and_gradients
-from ase_mclf.geometry._atoms import FRAGMENT_ARRAY, to_structure, total_charge
+from ase_mclf.geometry._atoms import to_structure
 from ase_mclf.geometry._lists import Slack
 
 if TYPE_CHECKING:
@@ -43,6 +46,7 @@ class DispersionCalculator(Calculator):
     ignored_changes = {"initial_magmoms"}  # noqa: RUF012
     _pipeline: Pipeline
     _source: InputSource
+    _revision = 0  # counts the changes of settings, for the sums that contain this calculator
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__()
@@ -90,12 +94,15 @@ class DispersionCalculator(Calculator):
         if after == before:
             self._pipeline = running
         else:
+            self._revision += 1
             self.reset()
         return changed
 
     def _configure(self, parameters: dict[str, Any]) -> None:
         model = choose_model(parameters)
         checked = Pipeline(*self._set_up(parameters, model)), InputSource(parameters, model)
+        if parameters["xc"] is not None:
+            warn_of_misleading_name(parameters["xc"])
         self._pipeline, self._source = checked
         self.parameters = Parameters({name: _plain(value) for name, value in parameters.items()})
 
@@ -116,12 +123,7 @@ class DispersionCalculator(Calculator):
         }
 
     def check_state(self, atoms: Atoms, tol: float = 1e-15) -> list[str]:
-        changes = list(super().check_state(atoms, tol))
-        if not changes and total_charge(atoms) != total_charge(self.atoms):
-            changes.append("charge")
-        labels = atoms.arrays.get(FRAGMENT_ARRAY, ())
-        if not changes and not np.array_equal(labels, self.atoms.arrays.get(FRAGMENT_ARRAY, ())):
-            changes.append(FRAGMENT_ARRAY)
+        changes = list(super().check_state(atoms, tol)) or changed_charges(self.atoms, atoms)
         if not changes and self._source.has_moved_on(atoms):
             changes.append("density")
         return changes
@@ -140,15 +142,17 @@ class DispersionCalculator(Calculator):
     ) -> None:
         """Check, lay out, run, convert."""
         atoms, properties = self.atoms if atoms is None else atoms, properties or ()
+        refuse_forked_child()
         self.reset()
         structure = to_structure(atoms)
         warn_of_double_counting(self, atoms.calc, self._pipeline.warned)
+        warn_of_other_charges(self, atoms, self._pipeline.warned)
         inputs = self._source.inputs_for(atoms, structure, properties)
         laid_out = self._pipeline.lay_out(structure, inputs)
         found = self._pipeline.execute(energy_and_gradients, laid_out)
         results = to_results(structure, *found)
         if "hessian" in properties:
-            results["hessian"] = hessian(self._pipeline, structure, inputs)
+            results = ResultsWithHessian(results, hessian(self._pipeline, structure, inputs))
         self.atoms, self.results = atoms.copy(), results
         if "stress" in properties and "stress" not in results:
             raise PropertyNotImplementedError("There is no stress without a cell.")

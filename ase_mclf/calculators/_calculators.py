@@ -22,7 +22,7 @@ from ase_mclf.energy._methods import (
     RangeSeparatedMbd,
     TkatchenkoScheffler,
 )
-from ase_mclf.energy._parameters import resolve_damping, resolve_pair_damping
+from ase_mclf.energy._parameters import resolve_damping, resolve_pair_damping, screened_radius
 from ase_mclf.energy._solver import Choice
 from ase_mclf.moments._moments import Moments
 
@@ -221,7 +221,8 @@ class TS(DispersionCalculator):
         volume_ratios: Hirshfeld volumes over those of the free atoms: fixed values, moments that
             have them, or a calculator that gives them at each step. By default they come from the
             geometry and follow it.
-        screened: Screen the polarizabilities self-consistently first (TS-SCS).
+        screened: Screen the polarizabilities self-consistently first (TS-SCS). From model 2 on,
+            PBE then has sr = 0.97.
         model: The model version, such as "1". By default the newest.
         anchor: The structure that ``volume_ratios`` belong to, or True for their own. They then
             change with the geometry as the model's do, and the forces include that.
@@ -254,12 +255,11 @@ class TS(DispersionCalculator):
         )
 
     def _set_up(self, parameters: dict[str, Any], model: str) -> tuple[Method, Choice]:
-        method = TkatchenkoScheffler(
-            **_damping("TS", model, parameters, ("sr", "d"), d=20.0),
-            screened=to_flag("screened", parameters["screened"]),
-            model=model,
-        )
-        return method, Choice("dense")
+        damping = _damping("TS", model, parameters, ("sr", "d"), d=20.0)
+        screened = to_flag("screened", parameters["screened"])
+        if screened and parameters["sr"] is None:
+            damping["sr"] = screened_radius(model, parameters["xc"], damping["sr"])
+        return TkatchenkoScheffler(**damping, screened=screened, model=model), Choice("dense")
 
 
 def register_with_ase() -> None:

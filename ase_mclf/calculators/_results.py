@@ -9,6 +9,27 @@ from ase.units import Bohr, Hartree
 from ase_mclf.geometry._structure import Structure
 
 
+class ResultsWithHessian(dict[str, Any]):
+    """Gives the Hessian by name but does not list it: ASE refuses results that it does not know."""
+
+    def __init__(self, results: dict[str, Any], hessian: np.ndarray) -> None:
+        super().__init__(results)
+        self._unlisted = {"hessian": hessian}
+
+    def __missing__(self, name: str) -> Any:
+        return self._unlisted[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._unlisted or super().__contains__(name)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return super().get(name, self._unlisted.get(name, default))
+
+    def clear(self) -> None:
+        super().clear()
+        self._unlisted = {}
+
+
 def to_results(structure: Structure, by_atom: Any, others: Any) -> dict[str, Any]:
     """From what the job ``energy_and_gradients`` gives."""
     (gradient, energies, _), (energy, cell_gradient) = by_atom, others

@@ -11,13 +11,13 @@ from ase.calculators.calculator import kptdensity2monkhorstpack
 from ase.units import Bohr
 
 from ase_mclf.calculators._tight_binding import gfn2_without_dispersion
-from ase_mclf.energy._parameters import normalized
+from ase_mclf.cli._pyscf_settings import core_potentials, pyscf_functional
+from ase_mclf.energy._functional_names import normalized, spelling
 from ase_mclf.geometry._atoms import to_structure, total_charge
 
 _GPAW_NAMES = {name.lower(): name for name in ("PBE", "PBEsol", "revPBE", "RPBE", "PW91", "BLYP")}
-_PYSCF_NAMES = {"bhlyp": "bhandhlyp", "am05": "gga_x_am05,gga_c_am05", "hsesol": "hse_sol"}
-_PYSCF_NAMES |= {"pw86pbe": "pw86,pbe", "rpw86pbe": "rpw86,pbe"}
 _VACUUM = 5.0  # Å
+_SMEARING = 0.1  # eV; GPAW's default in a periodic cell
 _KPOINTS_PER_INVERSE_ANGSTROM = 2.5
 _LEAST_WIDTH_WITHOUT_KPOINTS = 8.0  # Å
 
@@ -46,31 +46,32 @@ def pyscf_partner(atoms: Atoms, options: argparse.Namespace) -> Any:
 
     if atoms.pbc.any():
         raise ValueError("--with pyscf is for molecules. For a periodic cell, use gpaw or tblite.")
-    return PySCF(method=mean_field(atoms, options.xc, options.basis or "def2-tzvp", options.spin))
+    # The functional must be the one that the damping is for.
+    xc = "wb97x-novv10" if spelling(options.xc) == "wb97x" else options.xc
+    return PySCF(method=mean_field(atoms, xc, options.basis or "def2-tzvp", options.spin))
 
 
 def mean_field(atoms: Atoms, xc: str, basis: str, spin: int | None) -> Any:
     """Density-fitted, and not yet run."""
     from pyscf import dft, gto
 
-    name, unpaired = normalized(xc), _unpaired(atoms, spin)
+    (name, without_vv10), unpaired = pyscf_functional(xc), _unpaired(atoms, spin)
     try:
         mol = gto.M(
             atom=list(zip(atoms.get_chemical_symbols(), atoms.positions, strict=True)),
             basis=basis,
-            ecp={
-                s: basis
-                for s, z in zip(atoms.symbols, atoms.numbers, strict=True)
-                if z > 36 and "def2" in basis.lower()
-            },
+            ecp=core_potentials(basis, set(atoms.symbols) - {"X"}),
             charge=round(total_charge(atoms)),
             spin=unpaired,
             verbose=0,
         )
-        dft.libxc.parse_xc(name := _PYSCF_NAMES.get(name, name))
+        dft.libxc.parse_xc(name)
     except (KeyError, RuntimeError, ValueError) as error:
         raise ValueError(f"PySCF cannot set up {xc}/{basis}: {error}") from error
-    return (mol.HF() if name == "hf" else mol.KS(xc=name)).density_fit()
+    field = mol.HF() if name == "hf" else mol.KS(xc=name)
+    if without_vv10:
+        field.nlc = False
+    return field.density_fit()
 
 
 def gpaw_partner(atoms: Atoms, options: argparse.Namespace) -> Any:
@@ -81,9 +82,7 @@ def gpaw_partner(atoms: Atoms, options: argparse.Namespace) -> Any:
         raise ValueError(f"--with gpaw takes {', '.join(_GPAW_NAMES)}, not {options.xc}.")
     if missing := np.flatnonzero(~atoms.cell.array.any(axis=1)).tolist():
         atoms.center(vacuum=_VACUUM, axis=missing)
-    unpaired = _unpaired(atoms, options.spin) if options.spin or not atoms.pbc.any() else 0
-    if unpaired and not atoms.get_initial_magnetic_moments().any():
-        atoms.set_initial_magnetic_moments(np.full(len(atoms), unpaired / len(atoms)))
+    spin_settings = _gpaw_spin(atoms, options.spin)
     return GPAW(
         mode=PW(options.cutoff or 500),
         xc=_GPAW_NAMES[normalized(options.xc)],
@@ -91,7 +90,23 @@ def gpaw_partner(atoms: Atoms, options: argparse.Namespace) -> Any:
         charge=total_charge(atoms),
         symmetry={"point_group": False},
         txt=None,
+        **spin_settings,
     )
+
+
+def _gpaw_spin(atoms: Atoms, spin: int | None) -> dict[str, Any]:
+    """GPAW fixes the moment at the sum of the initial ones, so this sets those of ``atoms``."""
+    moments = atoms.get_initial_magnetic_moments()
+    unpaired = _unpaired(atoms, spin) if spin or not atoms.pbc.any() else 0
+    if (spin is None and moments.any()) or not (unpaired or moments.any()):
+        return {}
+    if moments.ndim != 1:
+        raise ValueError("--spin cannot fix non-collinear magnetic moments.")
+    # The excess goes to the atoms that are magnetic already, which keeps their pattern.
+    shares = np.abs(moments) if moments.any() else np.ones(len(atoms))
+    atoms.set_initial_magnetic_moments(moments + (unpaired - moments.sum()) * shares / shares.sum())
+    width = _SMEARING if atoms.pbc.any() else 0.0
+    return {"occupations": {"name": "fermi-dirac", "width": width, "fixmagmom": True}}
 
 
 PARTNERS = {"tblite": tblite_partner, "pyscf": pyscf_partner, "gpaw": gpaw_partner}
@@ -101,6 +116,8 @@ def _unpaired(atoms: Atoms, spin: int | None) -> int:
     electrons = atoms.numbers.sum() - total_charge(atoms)
     if electrons != round(electrons):
         raise ValueError(f"The charge must be a whole number, not {total_charge(atoms):g}.")
-    if spin is not None and (spin < 0 or (electrons - spin) % 2):
+    if electrons <= 0:
+        raise ValueError(f"A total charge of {total_charge(atoms):g} leaves no electrons.")
+    if spin is not None and (not 0 <= spin <= electrons or (electrons - spin) % 2):
         raise ValueError(f"{electrons:g} electrons cannot have {spin} unpaired ones.")
     return int(electrons % 2) if spin is None else spin

@@ -1,7 +1,7 @@
 """Damping parameters by exchange-correlation functional."""
 
 import math
-import re
+import warnings
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -17,6 +17,7 @@ from ase_mclf.data._models import (
 )
 from ase_mclf.data._tables import read_table
 from ase_mclf.energy._damping import DAMPING_FORMS, PowerDamping, RationalDamping, parameter_names
+from ase_mclf.energy._functional_names import normalized, why_unknown
 from ase_mclf.energy._methods import Damping
 from ase_mclf.energy.learned._weights import (
     shipped_family,
@@ -30,8 +31,8 @@ TIGHT_BINDING_TABLE = "damping_tight_binding.csv"
 POWER_PARAMETERS = parameter_names(PowerDamping)
 RATIONAL_PARAMETERS = parameter_names(RationalDamping)
 _PUBLISHED_TABLE = "damping_published.csv"
-_ALIASES = {"pbeh": "pbe0", "pbe1pbe": "pbe0", "hse": "hse06", "bhandhlyp": "bhlyp"}
-_ALIASES |= {"gfn2xtb": "gfn2"}
+# Bučko et al., Phys. Rev. B 87, 064110 (2013), and VASP's default. Others have none published.
+_SCREENED_SR = {"pbe": 0.97}
 _LARGEST_WEIGHT = 100.0  # in standard deviations of the shipped functionals
 # Radii beyond this would damp all dispersion away, with neighbour lists that fill the memory.
 _RANGES = {"a": (0.1, 3.0), "beta": (0.1, 3.0), "sr": (0.1, 3.0), "d": (4.0, math.inf)}
@@ -137,9 +138,17 @@ def resolve_damping(
     return chosen
 
 
-def normalized(xc: str) -> str:
-    name = re.sub(r"[-_\s]", "", xc.lower().replace("²", "2"))
-    return _ALIASES.get(name, name)
+def screened_radius(model: str, xc: str | None, unscreened: float) -> float:
+    """The sR of TS-SCS. The first model keeps that of TS."""
+    if model == FIRST_MODEL:
+        return unscreened
+    if normalized(str(xc)) not in _SCREENED_SR:
+        warnings.warn(
+            f"TS with screening has an sr of its own only for PBE, so {xc} takes the unscreened "
+            f"method's {unscreened:g}. Give sr to choose it.",
+            stacklevel=6,
+        )
+    return _SCREENED_SR.get(normalized(str(xc)), unscreened)
 
 
 def _look_up(method: str, model: str, xc: Any) -> dict[str, float]:
@@ -148,10 +157,7 @@ def _look_up(method: str, model: str, xc: Any) -> dict[str, float]:
     known = functionals(method, model)
     name = normalized(xc)
     if name not in known:
-        raise ValueError(
-            f"{method} has no damping parameters for the functional {xc!r}. "
-            f"Choose from {', '.join(sorted(known))}, or give the parameters themselves."
-        )
+        raise ValueError(why_unknown(method, xc, known))
     return known[name]
 
 

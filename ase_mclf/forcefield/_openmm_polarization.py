@@ -71,6 +71,8 @@ def add_drude_particles(
         coulomb.addException(a, b, 0.0, 1.0, 0.0)
         if max(a, b) >= len(bonds):
             dispersion.addExclusion(a, b)
+    # A molecule may be wrapped across the cell.
+    coulomb.setExceptionsUsePeriodicBoundaryConditions(dispersion.usesPeriodicBoundaryConditions())
     springs.setUsesPeriodicBoundaryConditions(dispersion.usesPeriodicBoundaryConditions())
     _add(system, coulomb, "MCLF charges")
     _add(system, springs, "MCLF Drude particles")

@@ -4,27 +4,41 @@ import contextlib
 import math
 import os
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
 from ase_mclf.geometry._lattice import measure
 from ase_mclf.geometry._structure import Structure
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _CUBE_PER_RADIUS = 1.61  # the edge of a cube with the volume of a sphere
 
 
 @cache
 def memory_limit() -> float:
-    """The bytes of this machine or container; infinite where the system does not tell."""
+    """The bytes of this machine, container or job; infinite where the system does not tell."""
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
+    for path in _limit_files():
         with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
+            limits.append(int(path.read_text()))
     return min(limits)
+
+
+def _limit_files() -> list[Path]:
+    """Of this process's control group and all above it: SLURM limits the job, not its tasks."""
+    groups = {"": "/", "memory": "/"}  # by controller; version 2 names none
+    with contextlib.suppress(ValueError, OSError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    files = []
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = PurePosixPath(groups[controller].lstrip("/"))
+        files += [_GROUPS / controller / folder / name for folder in (own, *own.parents)]
+    return files
 
 
 def require_memory(needed: float, task: str, advice: str) -> None:

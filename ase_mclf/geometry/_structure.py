@@ -41,7 +41,9 @@ class Structure:
 
     @cached_property
     def active(self) -> np.ndarray:
-        """Indices of the atoms that are not ghosts."""
+        """Indices of the atoms that are not ghosts. Bare nuclei have no dispersion either."""
+        if self.charge == self.numbers.sum():
+            return np.zeros(0, int)
         return np.flatnonzero(self.numbers) if self.order is None else self.order
 
     @cached_property

@@ -11,6 +11,7 @@ from ase import Atoms
 from ase.data import atomic_numbers
 
 from ase_mclf.geometry._atoms import to_atom_rows, to_atoms, to_structure
+from ase_mclf.io._vasp_order import in_order_of
 from ase_mclf.io.moments._chgcar import read_chgcar
 from ase_mclf.io.moments._cube import read_cube
 from ase_mclf.io.moments._formats import density_file
@@ -77,6 +78,8 @@ def _density(
         path, format_name = density_file(Path(source))
         if format_name in ("cube", "vasp"):
             grid = read_cube(path) if format_name == "cube" else read_chgcar(path)
+            if format_name == "vasp" and atoms is not None:
+                grid = in_order_of(atoms, grid, path.parent)
             return grid_density(_with_pbc(grid, atoms), charge or 0.0, cores)
     if cores:
         raise ValueError(

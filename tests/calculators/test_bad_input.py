@@ -21,7 +21,7 @@ BAD_STRUCTURES = {
     "own images": Atoms("C", cell=[0.01, 0, 0], pbc=(True, False, False)),
     "Check its units": bulk("Si", a=0.543),
     "charge.* must be a finite number, not 'two'": Atoms("CO", PAIR, info={"charge": "two"}),
-    "total charge of 1 is impossible": Atoms("H", info={"charge": 1}),
+    "total charge of 2 is impossible": Atoms("H", info={"charge": 2}),
 }
 
 

@@ -11,7 +11,7 @@ from ase.units import kcal, mol
 from tqdm import tqdm
 
 KCAL_PER_MOL = kcal / mol  # in eV
-_COLUMNS = ("name", "stoichiometry", "reference")
+COLUMNS = ("name", "stoichiometry", "reference")
 
 
 class Benchmark(NamedTuple):
@@ -22,7 +22,7 @@ class Benchmark(NamedTuple):
 
     @property
     def functionals(self) -> list[str]:
-        return [column for column in self.rows[0] if column not in _COLUMNS]
+        return [column for column in self.rows[0] if column not in COLUMNS]
 
     def column(self, name: str) -> np.ndarray:
         return np.array([_number(row[name], f"{name} of {row['name']}") for row in self.rows])
@@ -54,8 +54,8 @@ class Benchmark(NamedTuple):
 def make_benchmark(
     name: str, frames: Mapping[str, Atoms], rows: Sequence[dict[str, str]]
 ) -> Benchmark:
-    if not rows or not set(_COLUMNS) <= rows[0].keys():
-        raise ValueError(f"It needs at least one reaction, and the columns {', '.join(_COLUMNS)}.")
+    if not rows or not set(COLUMNS) <= rows[0].keys():
+        raise ValueError(f"It needs at least one reaction, and the columns {', '.join(COLUMNS)}.")
     columns = {label: column for column, label in enumerate(frames)}
     stoichiometry = scipy.sparse.lil_array((len(rows), len(frames)))
     for index, row in enumerate(rows):

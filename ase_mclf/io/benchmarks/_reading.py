@@ -2,13 +2,14 @@
 
 import csv
 import io
+import re
 from pathlib import Path
 
 import numpy as np
 from ase import Atoms
 
-from ase_mclf.energy._parameters import normalized
-from ase_mclf.io.benchmarks._benchmark import Benchmark, make_benchmark
+from ase_mclf.energy._functional_names import normalized, spelling
+from ase_mclf.io.benchmarks._benchmark import COLUMNS, Benchmark, make_benchmark
 from ase_mclf.io.structures._reading import decoded, read_structures
 
 FILES = ("structures.extxyz", "reactions.csv")
@@ -43,26 +44,40 @@ def _named(frames: list[Atoms], path: Path) -> dict[str, Atoms]:
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
-    text = decoded(path.read_bytes()).rstrip("\x1a").lstrip()
-    title = text.partition("\n")[0]
-    delimiter = max(",;\t", key=title.count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = io.StringIO(decoded(path.read_bytes()).rstrip("\x1a"), newline=None).readlines()
+    start, delimiter = _header(lines)
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
     columns, rows = [cell.strip().lower() for cell in next(reader, [])], []
     if repeated := [name for name in columns if name and columns.count(name) > 1]:
         raise ValueError(f"There are two columns named {repeated[0]}.")
     for cells in filter(lambda cells: "".join(cells).strip(), reader):
         if len(cells) != len(columns):
-            raise ValueError(f"Line {reader.line_num} has {len(cells)} fields, not {len(columns)}.")
+            line = start + reader.line_num
+            raise ValueError(f"Line {line} has {len(cells)} fields, not {len(columns)}.")
         if delimiter != ",":  # as spreadsheets write where the decimal mark is a comma
             cells = [cell.replace(",", ".") for cell in cells]
         rows.append({name: cell.strip() for name, cell in zip(columns, cells, strict=True) if name})
     return rows
 
 
+def _header(lines: list[str]) -> tuple[int, str]:
+    """The line that names most of the columns, below any title or notes, and its delimiter."""
+    stated = re.match(r'"?sep=(.)', lines[0], re.IGNORECASE) if lines else None  # Excel's
+    delimiters = (stated[1] if stated else "") + ",;\t"
+
+    def named_columns(choice: tuple[int, str]) -> int:
+        cells = lines[choice[0]].lower().split(choice[1])
+        return len({cell.strip().strip('"').strip() for cell in cells} & set(COLUMNS))
+
+    choices = ((row, mark) for row, line in enumerate(lines) if line.strip() for mark in delimiters)
+    return max(choices, key=named_columns, default=(0, ","))
+
+
 def _matching(column: str, benchmark: Benchmark) -> str:
-    for name in benchmark.functionals:
-        if normalized(name) == normalized(column):
-            return name
+    for form in (spelling, normalized):  # B3LYP and B3LYP5 may each have a column
+        for name in benchmark.functionals:
+            if form(name) == form(column):
+                return name
     raise ValueError(
         f"There is no column {column!r}, only {', '.join(benchmark.rows[0])}. Without --xc, the "
         "energies are those of the structures."

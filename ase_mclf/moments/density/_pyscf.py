@@ -1,6 +1,7 @@
 """The density of a PySCF mean field."""
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from ase_mclf.geometry._structure import Structure
 from ase_mclf.moments.density._density import Density
 from ase_mclf.moments.density._gaussians import density_of_orbitals
 from ase_mclf.moments.density._reference import core
+
+_ORTHONORMAL_WITHIN = 1e-4  # a bond that is 0.001 Å longer exceeds this
 
 
 def pyscf_structure(mean_field: Any) -> Structure:
@@ -23,6 +26,11 @@ def pyscf_structure(mean_field: Any) -> Structure:
         raise ValueError("The PySCF mean field has not been run. Call its run method first.")
     if not mean_field.converged:
         raise ValueError("The SCF of the PySCF mean field has not converged.")
+    if not _orbitals_fit(mean_field):
+        raise ValueError(
+            "The atoms or the basis of the PySCF mean field have changed since its SCF, so its "
+            "orbitals belong to another structure. Run it again."
+        )
     mol = mean_field.mol
     periodic = hasattr(mol, "lattice_vectors")
     return Structure(
@@ -32,6 +40,29 @@ def pyscf_structure(mean_field: Any) -> Structure:
         pbc=np.arange(3) < (mol.dimension if periodic else 0),
         charge=float(mol.charge),
     )
+
+
+def _orbitals_fit(mean_field: Any) -> bool:
+    """PySCF keeps no record of the geometry, but orbitals are orthonormal only at their own."""
+    overlaps = _blocks(mean_field.get_ovlp(), 2)
+    blocks = zip(_blocks(mean_field.mo_coeff, 2), _blocks(mean_field.mo_occ, 1), cycle(overlaps))
+    for orbitals, occupations, overlap in blocks:
+        if len(orbitals) != len(overlap):
+            return False
+        occupied = orbitals[:, occupations > 0]
+        errors = occupied.conj().T @ overlap @ occupied - np.eye(occupied.shape[1])
+        if np.abs(errors).max(initial=0) > _ORTHONORMAL_WITHIN:
+            return False
+    return True
+
+
+def _blocks(nested: Any, rank: int) -> list[np.ndarray]:
+    """The array of each spin and k-point, which may differ in size."""
+    if isinstance(nested, np.ndarray) and nested.ndim == rank:
+        return [nested]
+    if np.isscalar(nested[0]):
+        return [np.asarray(nested)]
+    return [block for part in nested for block in _blocks(part, rank)]
 
 
 def pyscf_cores(mol: Any) -> np.ndarray:
