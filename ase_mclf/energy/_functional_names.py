@@ -98,9 +98,10 @@ def why_unknown(method: str, xc: str, known: Collection[str]) -> str:
     plain = _without_correction(xc, _KEYS | set(known))
     if plain or includes_dispersion(xc):
         start = f"The functional {xc!r} already includes dispersion, which {method} would repeat."
-        # ωB97X-D and ωB97X-D3 were fitted together with their corrections.
+        # ωB97X-D, ωB97X-D3 and the 3c methods were fitted together with their corrections.
         refitted = plain == "wb97x" and not _letters(xc).endswith(("v", "d3bj", "d4"))
-        if plain not in known or refitted:
+        plain = "b97d" if plain == "b97" else plain  # B97-D3 is not built on the hybrid B97
+        if plain not in known or refitted or _letters(xc).endswith("3c"):
             return f"{start} Use a functional without it."
         name = f"{plain}-novv10" if plain in _V_FAMILY else plain
         return f"{start} Run it without that term, and give xc={name!r}."

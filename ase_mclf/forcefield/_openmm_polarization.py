@@ -3,6 +3,7 @@
 Both kinds take the force-field polarizability, since the simulation couples the dipoles itself.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ase_mclf.geometry._molecules import Bond, pairs_within_bonds
 from ase_mclf.polarizability._analysis import Analysis
 
 _CUBIC_NM = (Bohr / nm) ** 3
+_STRENGTHS = re.compile(r"(far_)?alpha|dipole|quadrupole|octupole|d\d+_\d+_")
 # The values of the AMOEBA and the CHARMM Drude force fields.
 _AMOEBA_THOLE, _DRUDE_THOLE, _DRUDE_MASS = 0.39, 2.6, 0.4
 
@@ -57,7 +59,7 @@ def add_drude_particles(
         system.setParticleMass(atom, mass - _DRUDE_MASS)
         particles[atom].append(drude := system.addParticle(_DRUDE_MASS))
         coulomb.addParticle(charge, 1.0, 0.0)
-        dispersion.addParticle([0, 1, 0, 0, 0, 1, 0])
+        dispersion.addParticle(_without_dispersion(dispersion, atom))
         spring_of[atom] = springs.addParticle(drude, atom, -1, -1, -1, charge, alpha, 1, 1)
     # OpenMM wants the same exclusions in all its nonbonded forces.
     excluded = [dispersion.getExclusionParticles(k) for k in range(dispersion.getNumExclusions())]
@@ -76,6 +78,13 @@ def add_drude_particles(
     springs.setUsesPeriodicBoundaryConditions(dispersion.usesPeriodicBoundaryConditions())
     _add(system, coulomb, "MCLF charges")
     _add(system, springs, "MCLF Drude particles")
+
+
+def _without_dispersion(force: Any, atom: int) -> list[float]:
+    """The parameters of an atom with no polarizability. The others keep the formula finite."""
+    names = map(force.getPerParticleParameterName, range(force.getNumPerParticleParameters()))
+    values = zip(names, force.getParticleParameters(atom), strict=True)
+    return [0.0 if _STRENGTHS.fullmatch(name) else value for name, value in values]
 
 
 def _add(system: Any, force: Any, name: str) -> None:

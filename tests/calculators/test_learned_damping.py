@@ -107,7 +107,7 @@ def test_a_metal_is_screened_as_a_metal():
 
 def test_every_family_of_functionals_is_there():
     for xc in (
-        "wB97X",
+        "wB97X-noVV10",
         "wB97M",
         "B97M",
         "B97-D",

@@ -31,7 +31,7 @@ def test_mbd(kind):
 @pytest.mark.parametrize("kind", PERIODICITIES)
 def test_ts(kind, screened):
     atoms = ammonia_and_water(PERIODICITIES[kind])
-    expected = oracle.ts_energy(atoms, RATIOS, 0.94, screened, WINDOWS[kind])
+    expected = oracle.ts_energy(atoms, RATIOS, 0.97 if screened else 0.94, screened, WINDOWS[kind])
     tolerance = 1e-6 if screened else 1e-7
     assert hartrees(TS("pbe", RATIOS, screened), atoms) == pytest.approx(expected, rel=tolerance)
 

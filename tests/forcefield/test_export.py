@@ -79,6 +79,26 @@ def test_a_periodic_export_loads(polarization, tmp_path):
     assert found == pytest.approx(force_field(DIMER).pair_energy(), rel=1e-3)
 
 
+def test_drude_particles_of_a_wrapped_molecule_give_the_same_energy(tmp_path):
+    atoms, energies = DIMER.copy(), []
+    atoms.cell, atoms.pbc = [25] * 3, True
+    force_field(atoms).write_openmm(tmp_path / "a.xml", "drude", charges=[-0.8, 0.4, 0.4] * 2)
+    for wrap in (False, True):
+        positions = atoms.get_positions(wrap=wrap)
+        energies.append(
+            energy_of(context_of(tmp_path / "a.xml", np.r_[positions, positions + 0.01]))
+        )
+    assert np.abs(positions - atoms.positions).max() > 20
+    assert energies[1] == pytest.approx(energies[0], abs=1e-6)
+
+
+def test_drude_particles_add_nothing_to_the_dispersion_of_a_functional(tmp_path):
+    field = force_field(DIMER, xc="pbe", exclude=2)
+    field.write_openmm(tmp_path / "a.xml", "drude")
+    context = context_of(tmp_path / "a.xml", np.r_[DIMER.positions, DIMER.positions + 0.01])
+    assert energy_of(context, {0}) == pytest.approx(field.pair_energy(), rel=1e-8)
+
+
 def test_the_formulas_for_lammps_give_the_pair_energy(tmp_path):
     field = force_field(DIMER, xc="pbe")
     assert field.write_lammps(tmp_path / "a.lmp", range(6), units="metal") == [1, 2, 3, 4, 5, 6]
