@@ -29,6 +29,7 @@ _POTENTIALS = {
     r".*ccp(?:wc)?v.+zpp": "cc-pvdz-pp",
     r"(ccecp(?:he|reg|28|36)?).*": r"\1",
     r"bfd.*": "bfd-pp",
+    r"qavgvszps": "ecp-q-vszp",
 }
 _LEAST_CORE_EXPONENT = 0.5  # times Z²; even STO-2G has 0.8
 
@@ -56,7 +57,8 @@ def core_potentials(basis: str, symbols: Iterable[str]) -> dict[str, Any]:
             continue
         shells, number = gto.format_basis({symbol: basis})[symbol], atomic_numbers[symbol]
         tightest = max(row[0] for shell in shells for row in shell[1:] if not isinstance(row, int))
-        if "gth" in basis.lower() or (number > 2 and tightest < _LEAST_CORE_EXPONENT * number**2):
+        too_smooth = number > 2 and tightest < _LEAST_CORE_EXPONENT * number**2
+        if too_smooth or re.search("gth|ppnr", spelling(basis)):
             raise ValueError(
                 f"the basis has no functions for the core of {symbol}, and no ECP is known for it. "
                 "Choose another basis."

@@ -26,6 +26,7 @@ IODIDE = Atoms("HI", [(0, 0, 0), (0, 0, 1.6)])
         (molecule("H2O"), "ccecp-cc-pvdz", 8),
         (molecule("H2O"), "bfd-vdz", 8),
         (molecule("H2O"), "sbkjc", 8),
+        (molecule("H2O"), "qavg-vszps", 8),
         (Atoms("Xe"), "aug-cc-pvdz-pp", 26),
         (Atoms("Zn"), "aug-cc-pvdz-pp", 20),
     ],
@@ -34,9 +35,10 @@ def test_a_basis_gets_its_ecp(atoms, basis, electrons):
     assert mean_field(atoms, "hf", basis, 0).mol.nelectron == electrons
 
 
-def test_a_valence_basis_with_no_ecp_is_refused():
+@pytest.mark.parametrize(("symbols", "basis"), [("Ne", "gth-dzvp"), ("Cu", "cc-pvdz-pp-nr")])
+def test_a_valence_basis_with_no_ecp_is_refused(symbols, basis):
     with pytest.raises(ValueError, match="no ECP"):
-        mean_field(molecule("H2O"), "hf", "gth-dzvp", 0)
+        mean_field(Atoms(symbols), "hf", basis, None)
 
 
 def pyscf_method(xc):

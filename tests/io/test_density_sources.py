@@ -46,7 +46,7 @@ def test_the_sorting_of_ases_vasp_is_undone(tmp_path, monkeypatch):
     partner.sort, partner.resort = partner._make_sort(atoms)
     partner.write_sort_file(tmp_path)
     ordered = atoms[partner.sort]
-    lines = chgcar(ordered, 2 * np.tile(values, (2, 1, 1)))
+    lines = chgcar(ordered, np.tile(values, (2, 1, 1)))
     (tmp_path / "CHGCAR").write_text(lines)
     monkeypatch.setattr(partner, "get_property", lambda *_: 0.0)
     expected = partition(tmp_path, "hirshfeld", atoms=ordered).volume_ratios
