@@ -7,12 +7,13 @@ import re
 from typing import Any
 
 import numpy as np
-from ase.units import Bohr, nm
+from ase.units import Bohr, Hartree, kJ, mol, nm
 
 from ase_mclf.geometry._molecules import Bond, pairs_within_bonds
 from ase_mclf.polarizability._analysis import Analysis
 
 _CUBIC_NM = (Bohr / nm) ** 3
+_COULOMB = Hartree / (kJ / mol) * Bohr / nm
 _STRENGTHS = re.compile(r"(far_)?alpha|dipole|quadrupole|octupole|d\d+_\d+_")
 # The values of the AMOEBA and the CHARMM Drude force fields.
 _AMOEBA_THOLE, _DRUDE_THOLE, _DRUDE_MASS = 0.39, 2.6, 0.4
@@ -66,18 +67,38 @@ def add_drude_particles(
     if not {*pairs_within_bonds(bonds, 2)} <= {tuple(pair) for pair in excluded}:
         raise ValueError("Drude particles need pairs within two bonds left out: use exclude=2.")
     pairs = [tuple(particles[atom]) for atom in spring_of]
+    periodic = dispersion.usesPeriodicBoundaryConditions()
     for first, second in excluded:
-        springs.addScreenedPair(spring_of[first], spring_of[second], _DRUDE_THOLE)
+        if not periodic:
+            springs.addScreenedPair(spring_of[first], spring_of[second], _DRUDE_THOLE)
         pairs += [(a, b) for a in particles[first] for b in particles[second]]
     for a, b in pairs:
         coulomb.addException(a, b, 0.0, 1.0, 0.0)
         if max(a, b) >= len(bonds):
             dispersion.addExclusion(a, b)
     # A molecule may be wrapped across the cell.
-    coulomb.setExceptionsUsePeriodicBoundaryConditions(dispersion.usesPeriodicBoundaryConditions())
-    springs.setUsesPeriodicBoundaryConditions(dispersion.usesPeriodicBoundaryConditions())
+    coulomb.setExceptionsUsePeriodicBoundaryConditions(periodic)
     _add(system, coulomb, "MCLF charges")
     _add(system, springs, "MCLF Drude particles")
+    if periodic:
+        _add(system, _screened_pairs(excluded, particles, analysis), "MCLF Thole screening")
+
+
+def _screened_pairs(excluded: list[Any], particles: list[list[int]], analysis: Analysis) -> Any:
+    """Those of ``DrudeForce``, which loses its periodic boundaries when it is serialised."""
+    import openmm
+
+    force = openmm.CustomBondForce(f"{_COULOMB!r}*qq*(1-(1+u/2)*exp(-u))/r;u=r*scale")
+    force.addPerBondParameter("qq")
+    force.addPerBondParameter("scale")
+    force.setUsesPeriodicBoundaryConditions(True)
+    charge, alpha = analysis.drude_charge, analysis.alpha_force_field * _CUBIC_NM
+    for first, second in excluded:
+        scale = _DRUDE_THOLE / (alpha[first] * alpha[second]) ** (1 / 6)
+        for i, j in ((0, 0), (0, 1), (1, 0), (1, 1)):  # an atom, or its Drude particle
+            product = charge[first] * charge[second] * (-1) ** (i + j)
+            force.addBond(particles[first][i], particles[second][j], [product, scale])
+    return force
 
 
 def _without_dispersion(force: Any, atom: int) -> list[float]:

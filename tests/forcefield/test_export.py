@@ -92,6 +92,20 @@ def test_drude_particles_of_a_wrapped_molecule_give_the_same_energy(tmp_path):
     assert energies[1] == pytest.approx(energies[0], abs=1e-6)
 
 
+def test_a_periodic_export_screens_as_openmms_drude_force_does(tmp_path):
+    boxed, energies = DIMER.copy(), []
+    boxed.cell, boxed.pbc = [25] * 3, True
+    for atoms, name in ((DIMER, "open.xml"), (boxed, "box.xml")):
+        force_field(atoms).write_openmm(tmp_path / name, "drude")
+        text = (tmp_path / name).read_text()
+        (tmp_path / name).write_text(
+            re.sub(r'forceGroup="1"(?=[^>]*"MCLF charges")', 'forceGroup="2"', text)
+        )
+        context = context_of(tmp_path / name, np.r_[DIMER.positions, DIMER.positions + 0.01])
+        energies.append(energy_of(context, {1}))
+    assert energies[1] == pytest.approx(energies[0], rel=1e-4)
+
+
 def test_drude_particles_add_nothing_to_the_dispersion_of_a_functional(tmp_path):
     field = force_field(DIMER, xc="pbe", exclude=2)
     field.write_openmm(tmp_path / "a.xml", "drude")
