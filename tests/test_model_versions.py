@@ -85,14 +85,14 @@ def test_damping_keywords_pin_the_first_model(name, newer):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_what_was_saved_keeps_its_model(kind, request):
-    calculator, old = kind(xc="pbe"), kind(xc="pbe")
-    del old.parameters["model"]
-    model, settings = model_of(calculator), calculator.todict()
-    pickles = {pickle.dumps(calculator): model, pickle.dumps(old): "1"}
+    calculator, old = kind(xc="pbe"), kind.__new__(kind)
+    model, settings, saved = model_of(calculator), calculator.todict(), pickle.dumps(calculator)
+    without_a_model = calculator.__getstate__()
+    del without_a_model["parameters"]["model"]
     request.getfixturevalue("newer")
+    old.__setstate__(without_a_model)
     assert model_of(kind(**settings)) == model
-    for saved, expected in pickles.items():
-        opened = pickle.loads(saved)
+    for opened, expected in ((pickle.loads(saved), model), (old, "1")):
         opened.set(xc="pbe0")
         assert model_of(opened) == expected
 
