@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from ase.calculators.lj import LennardJones
@@ -5,7 +6,16 @@ from ase.collections import s22
 from ase.units import Bohr, Hartree
 from support.structures import ammonia_and_water
 
-from ase_mclf import MBD, MCLF, PairwiseMCLF, analyse, binding_curve, interaction, molecular_c6
+from ase_mclf import (
+    MBD,
+    MCLF,
+    PairwiseMCLF,
+    analyse,
+    binding_curve,
+    interaction,
+    molecular_c6,
+    predict_moments,
+)
 
 
 @pytest.mark.parametrize("kind", [MCLF, MBD])
@@ -27,7 +37,10 @@ def test_each_term_falls_with_its_power(model, powers):
         near, far = curve.terms[f"c{power}"] * curve.distances**power
         assert near == pytest.approx(far, rel=0.02)
     c6 = -curve.terms["c6"][1] * curve.distances[1] ** 6 / Hartree / Bohr**6
-    assert c6 == pytest.approx(molecular_c6(analyse(dimer[:3], model=model)), rel=0.03)
+    water = dimer[:3]
+    system = PairwiseMCLF("b3lyp", model=model).prepare(water)
+    moments = jax.device_get(predict_moments(water.positions / Bohr, None, system))
+    assert c6 == pytest.approx(molecular_c6(analyse(water, moments)), rel=0.03)
     assert np.abs(curve.terms["many_body"]).max() == 0
 
 
