@@ -27,6 +27,11 @@ def is_organic(numbers: np.ndarray) -> bool:
     return few and is_weakly_coupled(numbers)
 
 
+def is_soft_metal(numbers: np.ndarray) -> bool:
+    """Of groups 1 and 2 alone. Its atoms are so large that a usual mesh spans too few of them."""
+    return _SOFTEST.issuperset(numbers.tolist())
+
+
 def shortened(reach: Reach, organic: bool) -> Reach:
     """Without the pairs that change the screening by less than 2e-4."""
     contact = np.maximum(_OVERLAP_RANGE * reach.contact, reach.bonds) if organic else reach.contact

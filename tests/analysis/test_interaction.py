@@ -1,10 +1,9 @@
-import jax
 import numpy as np
 import pytest
 from ase.calculators.lj import LennardJones
 from ase.collections import s22
 from ase.units import Bohr, Hartree
-from support.structures import ammonia_and_water
+from support.structures import ammonia_and_water, moments_behind
 
 from ase_mclf import (
     MBD,
@@ -14,7 +13,6 @@ from ase_mclf import (
     binding_curve,
     interaction,
     molecular_c6,
-    predict_moments,
 )
 
 
@@ -38,8 +36,7 @@ def test_each_term_falls_with_its_power(model, powers):
         assert near == pytest.approx(far, rel=0.02)
     c6 = -curve.terms["c6"][1] * curve.distances[1] ** 6 / Hartree / Bohr**6
     water = dimer[:3]
-    system = PairwiseMCLF("b3lyp", model=model).prepare(water)
-    moments = jax.device_get(predict_moments(water.positions / Bohr, None, system))
+    moments = moments_behind(PairwiseMCLF("b3lyp", model=model), water)
     assert c6 == pytest.approx(molecular_c6(analyse(water, moments)), rel=0.03)
     assert np.abs(curve.terms["many_body"]).max() == 0
 

@@ -4,9 +4,15 @@ import pytest
 from ase import Atoms
 from ase.build import molecule
 from support.derivatives import numerical_forces, numerical_stress, relative_error, slope
-from support.structures import CALCULATORS, PERIODICITIES, ammonia_and_water, results
+from support.structures import (
+    CALCULATORS,
+    PERIODICITIES,
+    ammonia_and_water,
+    moments_behind,
+    results,
+)
 
-from ase_mclf import MCLF, analyse
+from ase_mclf import MCLF
 from ase_mclf.geometry._lists import Links
 
 every_calculator = pytest.mark.parametrize("name", CALCULATORS)
@@ -29,15 +35,11 @@ def test_forces_and_stress_match_finite_differences(name, kind):
 def test_stress_has_the_sign_of_ase_and_the_response_of_the_moments():
     assert np.all(MCLF(xc="pbe").get_stress(ammonia_and_water(True))[:3] > 0)  # it pulls inward
     atoms = ammonia_and_water()
-    following, frozen = (results(MCLF("pbe", m), atoms) for m in (None, analyse(atoms).moments))
+    moments = moments_behind(MCLF("pbe"), atoms)
+    following, frozen = (results(MCLF("pbe", m), atoms) for m in (None, moments))
     assert frozen["energy"] == pytest.approx(following["energy"], rel=1e-12)
     assert relative_error(frozen["stress"], following["stress"]) > 0.01
-    assert (
-        relative_error(
-            frozen["stress"], numerical_stress(MCLF("pbe", analyse(atoms).moments), atoms)
-        )
-        < 1e-6
-    )
+    assert relative_error(frozen["stress"], numerical_stress(MCLF("pbe", moments), atoms)) < 1e-6
 
 
 @every_calculator

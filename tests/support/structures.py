@@ -1,10 +1,12 @@
+import jax
 import numpy as np
 from ase import Atoms
 from ase.build import add_adsorbate, fcc111, molecule
 from ase.spacegroup import crystal
+from ase.units import Bohr
 from scipy.spatial.transform import Rotation
 
-from ase_mclf import MBD, MCLF, TS, Moments, PairwiseMCLF
+from ase_mclf import MBD, MCLF, TS, Moments, PairwiseMCLF, predict_moments
 
 # Each with its optional part switched on, which runs the code without it too.
 CALCULATORS = {
@@ -67,6 +69,14 @@ def urea(repeats):
 def results(calculator, atoms):
     calculator.get_potential_energy(atoms)
     return dict(calculator.results)
+
+
+def moments_behind(calculator, atoms):
+    """Those of its energy, which in model 2 are not those of ``analyse``."""
+    with jax.enable_x64(True):
+        return jax.device_get(
+            predict_moments(atoms.positions / Bohr, None, calculator.prepare(atoms))
+        )
 
 
 def rattled(atoms, spread=0.05, seed=1):

@@ -12,7 +12,7 @@ from jaxtyping import Array
 from ase_mclf._jax._padding import padded_atom_count
 from ase_mclf.energy._all_pairs import STATIC, AllPairSolver, AllPairSums
 from ase_mclf.energy._dipole_matrix import Lattice
-from ase_mclf.energy._shortcuts import is_organic, is_weakly_coupled, shortened
+from ase_mclf.energy._shortcuts import is_organic, is_soft_metal, is_weakly_coupled, shortened
 from ase_mclf.energy._solver import Choice, ManyBody
 from ase_mclf.energy.fast._many_body import iterated_energy
 from ase_mclf.geometry._frame import Frame
@@ -34,6 +34,7 @@ _BOXES = {1: ((320.0, 4.0), (40.0, 2.4)), 2: ((400.0, 4.0), (400.0, 4.0))}
 # As ``CONVERGED_WIDTHS``, for larger cells, where each k-point costs more, and for the largest
 # if they are weakly coupled.
 _WIDTHS, _WEAK_WIDTHS = (140.0, 50.0, 27.0), (140.0, 50.0, 23.0)
+_SOFT_WIDTHS = (*CONVERGED_WIDTHS[:2], 40.0)
 # The most rows for each of these.
 _NO_SHORTCUTS, _FINE_MESH, _FOUR_ITERATIONS, _FLOAT64_MATRICES = 8, 24, 24, 48
 _FLOAT64, _STRONG_MESH, _TWO_VARIANTS = 80, 80, 512
@@ -75,6 +76,7 @@ class FastSolver(AllPairSolver):
         if method.uses_kpoints:
             widths = CONVERGED_WIDTHS if rows <= _FINE_MESH else _WIDTHS
             widths = _WEAK_WIDTHS if self._weak and rows > _STRONG_MESH else widths
+            widths = _SOFT_WIDTHS if rows <= _FINE_MESH and is_soft_metal(numbers) else widths
             self.mesh = economical_mesh(structure, widths)
         self._across, self._thickness = _cross_section(structure)
         volume = measure(structure.lattice) * self._lengths[1] ** len(self._across)
