@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from ase_mclf.data._tables import free_atoms
 from ase_mclf.energy import _damping
+from ase_mclf.energy._all_pairs import AllPairSums
 from ase_mclf.energy._damping import AnalyticDamping, Number
 from ase_mclf.energy._saturation import saturated
 from ase_mclf.energy._solver import Energies, ManyBody, Sums
@@ -239,7 +240,8 @@ def _mclf_pairs(
     """The pair energy, and the oscillators for the higher orders."""
     (moments, setting), numbers, damping = atoms, frame.layout.numbers, method.damping
     resolution = sums.screening
-    if isinstance(damping, LearnedDamping) and resolution.single_step:
+    coarse = isinstance(sums, AllPairSums) and resolution.single_step
+    if isinstance(damping, LearnedDamping) and coarse:
         # The short range, which is most of the energy, takes nothing from this screening.
         resolution = resolution._replace(stages=2 if resolution.half_grid else 3)
     screened = screen_for_energy(frame, moments, beta, method.model, resolution)
